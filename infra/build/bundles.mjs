@@ -10,7 +10,7 @@ const PROGRAMS = {
   cli: 'infra/cli/main.ts',
   app: 'infra/app.ts',
   local: 'infra/local/index.ts',
-  synth: 'infra/local/synth.ts',
+  'synthesis-process': 'infra/local/synthesis-process.ts',
   worker: 'infra/local/worker.ts',
 };
 

@@ -6,4 +6,4 @@ export const ACCOUNT = '123456789012';
 export const arn = (service: string, resource: string) =>
   `arn:aws:${service}:${service === 'iam' ? '' : REGION}:${ACCOUNT}:${resource}`;
 
-export const randomId = (length: number) => randomBytes(length).toString('hex').slice(0, length);
+export const randomHex = (length: number) => randomBytes(length).toString('hex').slice(0, length);

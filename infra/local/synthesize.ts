@@ -21,7 +21,11 @@ export async function synthesize(request: SynthRequest, signal?: AbortSignal): P
   const inherited = Object.entries(process.env).filter(([name]) => !/^(AWS|CDK)_/.test(name));
   // Checking the template against CloudFormation's schemas would take most of the time; `cdk synth` does that.
   const env = { ...Object.fromEntries(inherited), CDK_VALIDATION: 'false' };
-  const child = fork(distFile('synth.js'), { env, execArgv: [], stdio: ['ignore', 'ignore', 'pipe', 'ipc'] });
+  const child = fork(distFile('synthesis-process.js'), {
+    env,
+    execArgv: [],
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+  });
   signal?.addEventListener('abort', () => child.kill('SIGKILL'));
   let result: SynthResult | undefined;
   child.once('message', (message: SynthResult) => (result = message)).send(request);

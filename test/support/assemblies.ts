@@ -55,7 +55,8 @@ function cacheKey(config: ConfigInput | undefined, more: (string | Buffer)[]): s
   );
   const cdkVersion = fs.readFileSync(join(root, 'node_modules/aws-cdk-lib/package.json'));
   const hash = createHash('sha256');
-  for (const part of [root, withFiles, builtCode('synth.js'), cdkVersion, ...more]) hash.update(part).update('\0');
+  for (const part of [root, withFiles, builtCode('synthesis-process.js'), cdkVersion, ...more])
+    hash.update(part).update('\0');
   return hash.digest('hex').slice(0, 32);
 }
 

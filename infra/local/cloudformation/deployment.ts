@@ -1,4 +1,4 @@
-import { randomId } from '../account.ts';
+import { randomHex } from '../account.ts';
 import { messageOf, RunnerError } from '../errors.ts';
 import type { Stack } from './assembly.ts';
 import { holds, resolve, type Scope } from './intrinsics.ts';
@@ -79,7 +79,7 @@ export class Deployment {
       stack: scope.name,
       logicalId,
       type: declared.Type,
-      name: before?.name ?? `${scope.name.slice(0, 20)}-${logicalId.slice(0, 30)}-${randomId(12)}`,
+      name: before?.name ?? `${scope.name.slice(0, 20)}-${logicalId.slice(0, 30)}-${randomHex(12)}`,
       properties: await resolve(declared.Properties ?? {}, scope),
       deletionPolicy: declared.DeletionPolicy,
       replacePolicy: declared.UpdateReplacePolicy,

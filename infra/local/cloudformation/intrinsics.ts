@@ -1,11 +1,11 @@
 import { ACCOUNT, arn, REGION } from '../account.ts';
 import { RunnerError } from '../errors.ts';
 import type { Stack } from './assembly.ts';
-import type { Identity } from './resources.ts';
+import type { Reference } from './resources.ts';
 
 export interface Scope extends Stack {
   /** Deploys the resource first if need be, which is what gives the implicit order. */
-  resource(logicalId: string): Promise<Identity>;
+  resource(logicalId: string): Promise<Reference>;
   exports: Map<string, string>;
   outputs: Record<string, Record<string, string>>;
   /** Turns an API's `execute-api` address into its local one. */

@@ -1,10 +1,10 @@
 /** What `Ref` and `Fn::GetAtt` give. */
-export interface Identity {
+export interface Reference {
   ref: string;
   attributes?: Record<string, unknown>;
 }
 
-/** A declaration with its intrinsics resolved. */
+/** A template's resource with its intrinsics resolved. */
 export interface Wanted<Properties = unknown> {
   stack: string;
   logicalId: string;
@@ -16,11 +16,11 @@ export interface Wanted<Properties = unknown> {
   replacePolicy?: string;
 }
 
-export type Resource<Properties = unknown> = Wanted<Properties> & Identity;
+export type Resource<Properties = unknown> = Wanted<Properties> & Reference;
 
 export interface ResourceType<Properties = unknown> {
   /** Runs at every deploy, changed or not. A new `ref` replaces the resource. */
-  apply(wanted: Wanted<Properties>, previous?: Resource<Properties>): Identity | Promise<Identity>;
+  apply(wanted: Wanted<Properties>, previous?: Resource<Properties>): Reference | Promise<Reference>;
   remove?(resource: Resource<Properties>): void | Promise<void>;
 }
 

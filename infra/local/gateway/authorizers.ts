@@ -20,12 +20,12 @@ export interface Authorizer {
   simple?: boolean;
 }
 
-export interface Grant {
+export interface Admission {
   principalId?: string;
   context?: Record<string, unknown>;
 }
 
-interface Reply extends Grant {
+interface Reply extends Admission {
   isAuthorized?: boolean;
   policyDocument: PolicyDocument;
 }
@@ -33,7 +33,7 @@ interface Reply extends Grant {
 export const unauthorized = () => new Refusal(401, 'Unauthorized', 'UNAUTHORIZED');
 
 /** The values of an authorizer's identity sources, in any of the three APIs' syntaxes. One that is missing means 401. */
-export function identityOf(
+export function identitySourceValues(
   sources: string[],
   request: GatewayRequest,
   event: { requestContext: object; stageVariables?: object },
@@ -55,7 +55,7 @@ export const valueAt = (root: unknown, path: string) =>
   path.split('.').reduce((value, name) => (isRecord(value) ? value[name] : undefined), root);
 
 /** What a REST or WebSocket integration learns: every context value has become a string. */
-export const flattened = ({ principalId, context = {} }: Grant) => ({
+export const flattened = ({ principalId, context = {} }: Admission) => ({
   ...mapValues(context, String),
   principalId,
   integrationLatency: 0,
@@ -70,7 +70,7 @@ export class Authorizers {
     this.api = api;
   }
 
-  async check(authorizer: Authorizer, identity: string[], resource: string, event: object): Promise<Grant> {
+  async check(authorizer: Authorizer, identity: string[], resource: string, event: object): Promise<Admission> {
     if (Buffer.byteLength(resource) > MAX_ARN_BYTES) throw new Refusal(414, 'Request URI too long');
     const key = JSON.stringify([authorizer, identity]);
     const cached = this.cache.get(key);

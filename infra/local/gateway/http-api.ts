@@ -1,7 +1,7 @@
 import { isRecord } from '../../../lambda/authorizer/shapes.ts';
 import { messageOf } from '../errors.ts';
 import type { Handlers } from '../loopback.ts';
-import { Authorizers, identityOf } from './authorizers.ts';
+import { Authorizers, identitySourceValues } from './authorizers.ts';
 import { isPreflight, withCors } from './cors.ts';
 import { bodyV2, eventV1, eventV2, type Place } from './events.ts';
 import { asRefusal, proxyResponse, readRequest, Refusal, send } from './exchange.ts';
@@ -40,7 +40,7 @@ export function httpApi(api: Api): Handlers {
 
     const { authorizer, sources, version } = authorizerOf(api, route, 'http');
     const [v1, v2] = [eventV1(api, request, place, route.RouteKey), eventV2(api, request, place, route.RouteKey)];
-    const identity = identityOf(sources, request, {
+    const identity = identitySourceValues(sources, request, {
       ...v2,
       requestContext: { ...v1.requestContext, ...v2.requestContext },
     });

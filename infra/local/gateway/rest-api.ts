@@ -1,7 +1,7 @@
 import { isRecord } from '../../../lambda/authorizer/shapes.ts';
 import { messageOf } from '../errors.ts';
 import type { Handlers } from '../loopback.ts';
-import { Authorizers, flattened, identityOf, unauthorized } from './authorizers.ts';
+import { Authorizers, flattened, identitySourceValues, unauthorized } from './authorizers.ts';
 import { eventV1 } from './events.ts';
 import { asRefusal, mapValues, proxyResponse, readRequest, Refusal, send, unlessEmpty } from './exchange.ts';
 import type { Api, GatewayRequest, GatewayResponse, Pairs } from './exchange.ts';
@@ -26,7 +26,7 @@ export function restApi(api: Api): Handlers {
     const { Type: type, IdentitySource = '', AuthorizerResultTtlInSeconds: ttlSeconds = 300 } = properties;
     // Without a cache, a REQUEST authorizer is asked even when its sources are missing.
     const sources = type === 'TOKEN' || ttlSeconds > 0 ? IdentitySource.split(/\s*,\s*/) : [];
-    const identity = identityOf(sources, request, event);
+    const identity = identitySourceValues(sources, request, event);
     const pattern = properties.IdentityValidationExpression;
     if (type === 'TOKEN' && pattern && !new RegExp(`^(?:${pattern})$`).test(identity[0]!)) throw unauthorized();
 

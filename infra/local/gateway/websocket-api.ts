@@ -1,10 +1,10 @@
 import { STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { WebSocketServer, type WebSocket } from 'ws';
-import { randomId } from '../account.ts';
+import { randomHex } from '../account.ts';
 import { messageOf } from '../errors.ts';
 import type { Handlers } from '../loopback.ts';
-import { Authorizers, flattened, identityOf, valueAt } from './authorizers.ts';
+import { Authorizers, flattened, identitySourceValues, valueAt } from './authorizers.ts';
 import { partsV1 } from './events.ts';
 import { asRefusal, headerOf, proxyResponse, readHead, Refusal, send, unlessEmpty } from './exchange.ts';
 import type { Api, GatewayRequest, GatewayResponse } from './exchange.ts';
@@ -52,7 +52,7 @@ export function webSocketApi(api: Api): Handlers {
   async function connect(request: GatewayRequest): Promise<{ connection: Connection; protocol?: string }> {
     const { stage } = findStage(stagesOf(api), request.path);
     if (!stage) throw new Refusal(403, 'Forbidden');
-    const context = { connectionId: randomId(16), connectedAt: api.clock.now(), messageDirection: 'IN' as const };
+    const context = { connectionId: randomHex(16), connectedAt: api.clock.now(), messageDirection: 'IN' as const };
     const connection: Connection = { request, stage: stage.StageName, stageVariables: stage.StageVariables, context };
     const route = routeFor('$connect')?.properties;
     if (!route) return { connection };
@@ -62,7 +62,12 @@ export function webSocketApi(api: Api): Handlers {
       const { authorizer, sources } = authorizerOf(api, route, 'websocket');
       const methodArn = executeArn(api, `${stage.StageName}/$connect`);
       const asked = { type: 'REQUEST', methodArn, ...parts, ...event, stageVariables: stage.StageVariables ?? {} };
-      const grant = await authorizers.check(authorizer, identityOf(sources, request, event), methodArn, asked);
+      const grant = await authorizers.check(
+        authorizer,
+        identitySourceValues(sources, request, event),
+        methodArn,
+        asked,
+      );
       connection.context.authorizer = flattened(grant);
     }
     const given = Object.fromEntries(Object.entries(parts).filter(([, part]) => unlessEmpty(part)));

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Agent, request, type IncomingMessage, type RequestListener } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
-import { randomId, REGION } from '../account.ts';
+import { randomHex, REGION } from '../account.ts';
 import { ServiceError, type Reply } from './endpoint.ts';
 
 /** What holds the items: dynalite in this process, or another DynamoDB endpoint. */
@@ -23,7 +23,7 @@ export class Database {
     const { default: dynalite } = await import('dynalite');
     const server = dynalite({ path, createTableMs: 0, deleteTableMs: 0 });
     // dynalite answers anyone, web pages included, so it is given a password.
-    const password = randomId(32);
+    const password = randomHex(32);
     const [serve] = server.listeners('request') as RequestListener[];
     server.removeAllListeners('request').on('request', (incoming: IncomingMessage, response) => {
       if (incoming.headers.authorization?.endsWith(password)) serve!(incoming, response);

@@ -1,4 +1,4 @@
-import { ACCOUNT, arn, randomId } from '../account.ts';
+import { ACCOUNT, arn, randomHex } from '../account.ts';
 import type { Resources } from '../cloudformation/resources.ts';
 import { functionName } from '../lambda/functions.ts';
 import { decide, matchesWildcard, statementsOf, type Access, type PolicyDocument, type Statement } from './policy.ts';
@@ -42,8 +42,8 @@ export class Iam {
   }
 
   issueCredentials(label: string, principalArn = arn('iam', `role/${label}`)): Principal {
-    const accessKeyId = `LOCAL${randomId(27).toUpperCase()}`;
-    const principal = { label, arn: principalArn, accessKeyId, secretAccessKey: randomId(40) };
+    const accessKeyId = `LOCAL${randomHex(27).toUpperCase()}`;
+    const principal = { label, arn: principalArn, accessKeyId, secretAccessKey: randomHex(40) };
     this.principals.set(accessKeyId, principal);
     return principal;
   }

@@ -78,17 +78,17 @@ export class Rotations implements ResourceType<ScheduleProperties> {
     const { resources, secrets } = this.world;
     const { SecretId, RotateImmediatelyOnUpdate = true } = wanted.properties;
     const secret = secrets.usable(SecretId);
-    const identity = { ref: secret.arn };
-    if (isDeepStrictEqual(previous?.properties, wanted.properties)) return identity;
+    const reference = { ref: secret.arn };
+    if (isDeepStrictEqual(previous?.properties, wanted.properties)) return reference;
 
     // The function's own grant may depend on its being this secret's rotation function already.
-    const resource = { ...wanted, ...identity };
+    const resource = { ...wanted, ...reference };
     resources.set(resource);
     try {
       const rotation = this.begin(secret);
       if (RotateImmediatelyOnUpdate) await rotation.finish();
       else await rotation.step('testSecret').finally(() => secrets.label(secret, 'AWSPENDING'));
-      return identity;
+      return reference;
     } catch (error) {
       if (previous) resources.set(previous);
       else resources.delete(resource);

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { arn, randomId } from '../account.ts';
+import { arn, randomHex } from '../account.ts';
 import type { Clock } from '../clock.ts';
 import type { DataDirectory } from '../data-directory.ts';
 import { ServiceError } from './endpoint.ts';
@@ -85,7 +85,7 @@ export class SecretStore {
       throw new ServiceError('ResourceExistsException', `The secret ${name} already exists.`);
     }
     const secret = known ?? {
-      arn: arn('secretsmanager', `secret:${name}-${randomId(6)}`),
+      arn: arn('secretsmanager', `secret:${name}-${randomHex(6)}`),
       name,
       description: details.description,
       tags: details.tags ?? [],

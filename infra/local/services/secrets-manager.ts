@@ -1,4 +1,4 @@
-import { arn, randomId } from '../account.ts';
+import { arn, randomHex } from '../account.ts';
 import type { ResourceType } from '../cloudformation/resources.ts';
 import { ServiceError, type Service } from './endpoint.ts';
 import type { Access } from './policy.ts';
@@ -112,7 +112,7 @@ export function secretsManagerService(store: SecretStore, rotations: Rotations):
       ...tags('secretsmanager:ResourceTag/', secret?.tags),
     ];
     return {
-      resource: secret?.arn ?? (id.startsWith('arn:') ? id : arn('secretsmanager', `secret:${id}-${randomId(6)}`)),
+      resource: secret?.arn ?? (id.startsWith('arn:') ? id : arn('secretsmanager', `secret:${id}-${randomHex(6)}`)),
       context: Object.fromEntries(values.map(([key, value]) => [key!, value ? [value] : []])),
     };
   }
@@ -148,7 +148,7 @@ interface SecretProperties {
 function initialValue({ SecretString, GenerateSecretString }: SecretProperties): Value | undefined {
   if (!GenerateSecretString) return SecretString === undefined ? undefined : { SecretString };
   const { PasswordLength = 32, SecretStringTemplate, GenerateStringKey = '' } = GenerateSecretString;
-  const password = randomId(PasswordLength);
+  const password = randomHex(PasswordLength);
   if (!SecretStringTemplate) return { SecretString: password };
   return { SecretString: JSON.stringify({ ...JSON.parse(SecretStringTemplate), [GenerateStringKey]: password }) };
 }
