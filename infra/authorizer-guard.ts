@@ -1,6 +1,6 @@
 import { Aspects, Duration, Stack } from 'aws-cdk-lib';
 import { ServicePrincipal } from 'aws-cdk-lib/aws-iam';
-import type { Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
+import { LoggingFormat, SystemLogLevel, type Function as LambdaFunction } from 'aws-cdk-lib/aws-lambda';
 import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import type { GatewaySettings } from '../lambda/authorizer/gateway/settings.ts';
@@ -34,6 +34,9 @@ export abstract class Guard extends Construct {
       // API Gateway waits 10 s for an authorizer.
       timeout: Duration.seconds(9),
       logDays,
+      // It runs for every API call, and Lambda's own start and report lines would cost as much as the invocation.
+      loggingFormat: LoggingFormat.JSON,
+      systemLogLevelV2: SystemLogLevel.WARN,
     }).function;
     const { partition, region } = Stack.of(this);
     this.authorizerUri = `arn:${partition}:apigateway:${region}:lambda:path/2015-03-31/functions/${this.handler.functionArn}/invocations`;

@@ -2,19 +2,19 @@ import { accessCookieName, fingerprintCookieName } from './contract.ts';
 import { bearerToken, checkFingerprint, checkOrigin, cookieToken, type Call } from './credentials.ts';
 import { AuthorizationError } from './errors.ts';
 import { gatehouseIssuer } from './gatehouse-issuer.ts';
-import { hasExpired, type Identity } from './identity.ts';
+import { hasExpired } from './identity.ts';
 import { claimedIssuer, expired, malformed, type Issuer, type Verified } from './jwt.ts';
 import { withoutFinalSlash, type TrustOptions } from './options.ts';
 import { otherIssuer } from './other-issuer.ts';
+import { rememberedTokens } from './remembered.ts';
 import type { Surroundings } from './remote-copy.ts';
 
 const DEFAULT_OUTAGE_GRACE_SECONDS = 60;
-const REMEMBERED_TOKENS = 1000;
 
 // More than API Gateway or Node lets into a request's headers.
 const MAX_TOKEN_LENGTH = 16 * 1024;
 
-/** Says who is calling, or throws. Its identities are shared between calls. */
+/** Says who is calling, or throws. Its answers are shared between calls. */
 export function createAuthenticator(options: TrustOptions, surroundings: Surroundings) {
   const { audience, acceptCookie, outageGraceSeconds = DEFAULT_OUTAGE_GRACE_SECONDS, otherIssuers = [] } = options;
   const issuer = withoutFinalSlash(options.issuer);
@@ -25,9 +25,7 @@ export function createAuthenticator(options: TrustOptions, surroundings: Surroun
   );
   const gatehouse = gatehouseIssuer({ issuer, audience, outageGraceSeconds }, surroundings);
   issuers.set(issuer, gatehouse);
-
-  // Only tokens that passed get in, so a stranger cannot push the others out.
-  const remembered = new Map<string, Verified>();
+  const remembered = rememberedTokens();
 
   function issuerOf(token: string): Issuer {
     const found = issuers.get(claimedIssuer(token));
@@ -45,19 +43,18 @@ export function createAuthenticator(options: TrustOptions, surroundings: Surroun
       issuerOf(token);
       throw error;
     }
-    if (remembered.size >= REMEMBERED_TOKENS) remembered.delete(remembered.keys().next().value ?? '');
-    remembered.set(token, verified);
+    remembered.add(token, verified);
     return verified;
   }
 
-  return async function authenticate(call: Call): Promise<Identity> {
+  return async function authenticate(call: Call): Promise<Verified> {
     const bearer = bearerToken(call);
     const token = bearer ?? (acceptCookie ? cookieToken(call, accessCookie) : undefined);
     if (!token) throw new AuthorizationError('token_missing', 'The request carries no token.');
 
     const known = remembered.get(token);
-    const { identity, checkRevocation } =
-      known && surroundings.now() < known.trustedUntil ? known : await verifyAnew(token);
+    const verified = known && surroundings.now() < known.trustedUntil ? known : await verifyAnew(token);
+    const { identity, checkRevocation } = verified;
     if (hasExpired(identity, surroundings.now())) throw expired();
     await checkRevocation?.();
 
@@ -66,6 +63,6 @@ export function createAuthenticator(options: TrustOptions, surroundings: Surroun
       checkOrigin(call, identity);
     }
     if (identity.fingerprint !== undefined) checkFingerprint(call, fingerprintCookie, identity.fingerprint);
-    return identity;
+    return verified;
   };
 }

@@ -63,7 +63,7 @@ export function gatehouseIssuer(
   const keyByHeader = new Map<string, CryptoKey>();
 
   return async (token) => {
-    const header = token.slice(0, token.indexOf('.'));
+    const [header = '', encoded] = token.split('.', 2);
     const { payload, protectedHeader, key } = await verifyJwt(
       token,
       keyByHeader.get(header) ?? findKey,
@@ -86,6 +86,6 @@ export function gatehouseIssuer(
       return copy ? refuseIfRevoked(copy) : feed.freshOrStale(FEED_REFRESH_MS).then(refuseIfRevoked);
     }
 
-    return { identity, trustedUntil: Infinity, checkRevocation };
+    return { identity, encoded, trustedUntil: Infinity, checkRevocation };
   };
 }

@@ -20,11 +20,13 @@ const SOCKET_CONTEXT_BYTES = 7000;
 
 const percentEncoded = (text: string) => Buffer.from(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 
+const encode = (identity: Identity) => Buffer.from(JSON.stringify(identity)).toString('base64url');
+
 export type GatewayContext = Readonly<Record<string, string>>;
 
 /** ASCII strings only: a REST API refuses lists and turns all else into text, and headers cannot hold more. */
-export function contextOf(identity: Identity): GatewayContext {
-  const context: Record<string, string> = { identity: Buffer.from(JSON.stringify(identity)).toString('base64url') };
+export function contextOf(identity: Identity, encoded = encode(identity)): GatewayContext {
+  const context: Record<string, string> = { identity: encoded };
   for (const claim of PLAIN_CLAIMS) {
     const value = identity[claim];
     if (value !== undefined) context[claim] = String(value).replace(/[^\x20-\x24\x26-\x7e]+/g, percentEncoded);

@@ -8,7 +8,7 @@ import {
 } from 'jose/errors';
 import { jwtVerify } from 'jose/jwt/verify';
 import { AuthorizationError } from './errors.ts';
-import type { Identity } from './identity.ts';
+import type { GatewayContext, Identity } from './identity.ts';
 import { isRecord } from './shapes.ts';
 
 // For `nbf`, when the issuer's clock is ahead. The verifier checks expiry again with no allowance.
@@ -17,6 +17,10 @@ const CLOCK_TOLERANCE_SECONDS = 30;
 /** A token whose signature and claims have passed. */
 export interface Verified {
   readonly identity: Identity;
+  /** The identity as JSON in base64url, where the token has it in that form already. */
+  readonly encoded?: string;
+  /** What a gateway is told, kept here once it has been worked out. */
+  context?: GatewayContext;
   /** When its signature must be checked again, in epoch milliseconds. */
   readonly trustedUntil: number;
   /** Runs on every use. It returns a promise only where it has to fetch. */

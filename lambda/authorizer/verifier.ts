@@ -54,7 +54,7 @@ export function createVerifier(options: VerifierOptions): Verifier {
 
   return async (request, rule = {}) => {
     checkRule(rule);
-    const identity = await authenticate(callOf(request));
+    const { identity } = await authenticate(callOf(request));
     enforceRule(rule, identity);
     return deepFreeze(identity);
   };

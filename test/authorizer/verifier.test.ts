@@ -99,6 +99,12 @@ describe('tokens', () => {
     expect(() => identity.roles.push('admin')).toThrow(/not extensible/);
   });
 
+  test('the signature of one that was seen does not pass with other claims', async () => {
+    const [seen, other] = [await issuer.token(), await issuer.token({ sub: 'boss' })];
+    expect(await outcome(verify(seen))).toBe('accepted');
+    expect(await outcome(verify(seen.split('.').with(1, other.split('.')[1]).join('.')))).toBe('signature_invalid');
+  });
+
   test('only so many are remembered', async () => {
     const first = await issuer.token();
     const identity = await verify(first);

@@ -66,6 +66,13 @@ describe('what each kind of API is given', () => {
     expect(socket.IdentitySource).toEqual([]);
   });
 
+  test("a function that keeps its own log lines and Lambda's warnings, but no report of each call", () => {
+    const { stack, auth } = setUp();
+    addRoute(new HttpApi(stack, 'Http'), '/a', auth.http());
+    const [{ LoggingConfig }] = propertiesOf(stack, 'AWS::Lambda::Function');
+    expect(LoggingConfig).toEqual({ LogFormat: 'JSON', SystemLogLevel: 'WARN', LogGroup: expect.anything() });
+  });
+
   test('with a cache, the token and the route are its key, and a WebSocket API still has none', () => {
     const { stack, auth } = setUp({ cacheTtl: Duration.seconds(30) });
     threeApis(stack, auth);

@@ -33,13 +33,14 @@ export function createGatewayAuthorizer({ trust, cached, levels, ...settings }: 
     const call = callOf(event);
     try {
       const rule = ruleFor(call);
-      const identity = await authenticate(call);
+      const verified = await authenticate(call);
+      const { identity } = verified;
       if (cached && identity.fingerprint !== undefined) {
         // The cache's key holds no cookie, so a cached "yes" would let the token in without it.
         throw new AuthorizationError('fingerprint_not_cacheable', 'A token with a fingerprint needs cacheTtl off.');
       }
       enforceRule(rule, identity);
-      return allow(event, call, identity);
+      return allow(event, call, verified);
     } catch (error) {
       const known = error instanceof AuthorizationError ? error : undefined;
       const fields = {

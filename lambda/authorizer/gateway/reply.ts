@@ -1,14 +1,7 @@
 import type { AuthorizationError } from '../errors.ts';
-import { contextOf, socketContextOf, type GatewayContext, type Identity } from '../identity.ts';
+import { contextOf, socketContextOf, type GatewayContext } from '../identity.ts';
+import type { Verified } from '../jwt.ts';
 import type { GatewayCall, GatewayEvent } from './event.ts';
-
-const contexts = new WeakMap<Identity, GatewayContext>();
-
-function rememberedContextOf(identity: Identity): GatewayContext {
-  let context = contexts.get(identity);
-  if (!context) contexts.set(identity, (context = contextOf(identity)));
-  return context;
-}
 
 /**
  * The policy covers the whole stage. The caller chooses the path, which may be too long for a policy or hold `*`,
@@ -26,8 +19,10 @@ function policy(effect: 'Allow' | 'Deny', { methodArn = '' }: GatewayEvent, cont
   };
 }
 
-export function allow(event: GatewayEvent, { kind }: GatewayCall, identity: Identity) {
-  const context = kind === 'websocket' ? socketContextOf(identity) : rememberedContextOf(identity);
+export function allow(event: GatewayEvent, { kind }: GatewayCall, verified: Verified) {
+  const { identity, encoded } = verified;
+  const context =
+    kind === 'websocket' ? socketContextOf(identity) : (verified.context ??= contextOf(identity, encoded));
   return kind === 'http' ? { isAuthorized: true, context } : policy('Allow', event, context);
 }
 
