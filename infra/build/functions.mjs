@@ -6,20 +6,22 @@ const lazyBuiltins = {
   name: 'lazy-builtins',
   setup(build) {
     const filter = new RegExp(`^(node:)?(${builtinModules.join('|')})$`);
-    build.onResolve({ filter }, ({ path, kind }) =>
-      kind === 'import-statement' ? { path, namespace: 'builtin', sideEffects: false } : undefined,
-    );
+    build.onResolve({ filter }, ({ path, kind, importer }) => {
+      // An `import()` would get only a default export. The SDK's HTTP handler, for a local endpoint, makes do with that.
+      const fits = kind === 'import-statement' || (kind === 'dynamic-import' && importer.includes('node-http-handler'));
+      return fits ? { path, namespace: 'builtin', sideEffects: false } : undefined;
+    });
     build.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
       contents: `module.exports = process.getBuiltinModule('${path}');`,
     }));
   },
 };
 
-/** node-saml loads these to write XML and to turn it into objects. We call only its `getVerifiedXml`, which does neither. */
-const withoutXmlBuilders = {
-  name: 'without-xml-builders',
+/** node-saml loads these to write XML, to decrypt it and to turn it into objects. Its `getVerifiedXml` needs none. */
+const verifierAlone = {
+  name: 'verifier-alone',
   setup(build) {
-    build.onResolve({ filter: /^(xml2js|xmlbuilder)$/ }, ({ path, importer }) =>
+    build.onResolve({ filter: /^(xml2js|xmlbuilder|xml-encryption)$/ }, ({ path, importer }) =>
       /@node-saml[\\/]node-saml[\\/]lib[\\/]xml\.js$/.test(importer) ? { path, namespace: 'left-out' } : undefined,
     );
     build.onLoad({ filter: /./, namespace: 'left-out' }, () => ({ contents: 'module.exports = null;' }));
@@ -34,5 +36,5 @@ export const FUNCTION_OPTIONS = {
   // Names stay, for stack traces. `keepNames` would instead cost a call each time that a closure is made.
   minifyWhitespace: true,
   minifySyntax: true,
-  plugins: [lazyBuiltins, withoutXmlBuilders],
+  plugins: [lazyBuiltins, verifierAlone],
 };
