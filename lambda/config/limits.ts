@@ -10,6 +10,7 @@ export const LIMITS = {
   xmlElements: 20_000,
   attributeNames: 500,
   attributeValues: 5_000,
+  subjectLength: 1024,
   metadataBytes: 4 * 1024 * 1024,
   upstreamBodyBytes: 1024 * 1024,
   upstreamTimeoutMs: 4_000,

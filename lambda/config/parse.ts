@@ -7,8 +7,6 @@ import { appProblems, configProblems, connectionProblems, unresolvedValues } fro
 import { configSchema, type Config } from './stack.ts';
 import { name as nameSchema } from './values.ts';
 
-export { RESERVED_CLAIMS } from './rules.ts';
-
 const MAX_PROBLEMS = 20;
 
 /** Returns the input with its defaults, or throws `config_invalid` with a line for each problem, under `where`. */

@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { isObject } from '../runtime/objects.ts';
 
 const LOOPBACK_HOSTS = new Set(['localhost', '127.0.0.1', '[::1]']);
 
@@ -50,10 +51,7 @@ export const name = v.pipe(
 /** A map from names to settings. Valibot's `record` drops these keys silently, so they are refused first. */
 export const named = <Schema extends v.GenericSchema>(item: Schema, key: v.GenericSchema<string> = name) =>
   v.pipe(
-    v.custom<Record<string, v.InferInput<Schema>>>(
-      (input) => typeof input === 'object' && input !== null && !Array.isArray(input),
-      'must be an object with one key per name',
-    ),
+    v.custom<Record<string, v.InferInput<Schema>>>(isObject, 'must be an object with one key per name'),
     v.check(
       (input) => !['__proto__', 'constructor', 'prototype'].some((word) => Object.hasOwn(input, word)),
       'cannot use "__proto__", "constructor" or "prototype" as a name',

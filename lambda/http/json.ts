@@ -1,6 +1,7 @@
 import { LIMITS } from '../config/limits.ts';
 import { decodeText } from '../config/text.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { isObject } from '../runtime/objects.ts';
 
 /** In one pass, before a tree is built: whatever walks a deep one later would run out of stack. */
 function assertWithinLimits(text: string): void {
@@ -26,7 +27,7 @@ export function parseJsonObject(body: Uint8Array): object {
   assertWithinLimits(text);
   try {
     const parsed: unknown = JSON.parse(text);
-    if (typeof parsed === 'object' && parsed !== null && !Array.isArray(parsed)) return parsed;
+    if (isObject(parsed)) return parsed;
   } catch {
     // The parser's message would quote the body, which may hold a key.
   }

@@ -1,18 +1,14 @@
 import { LIMITS } from '../config/limits.ts';
 import type { Checklist } from '../errors/checks.ts';
+import { isObject } from '../runtime/objects.ts';
 import type { Identity } from './types.ts';
 
 export type Claims = Record<string, unknown>;
 type Attributes = Identity['attributes'];
 
 const MAX_DEPTH = 4;
-const MAX_SUBJECT_LENGTH = 1024;
 // Attributes reach traces and hooks, so whatever could be replayed stays out. `aio` and `rh` are Entra ID's own.
 const WITHHELD = /^(nonce|aio|rh|_claim_names|_claim_sources)$|(_hash|token|password|secret)$/i;
-
-export function isClaims(value: unknown): value is Claims {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 /** Turns a provider's JSON into lists of strings. Nested fields get dotted names, such as `realm_access.roles`. */
 export function attributesOf(claims: Claims, checks: Checklist): Attributes {
@@ -21,7 +17,7 @@ export function attributesOf(claims: Claims, checks: Checklist): Attributes {
   const add = (name: string, value: unknown, depth: number): void => {
     if (depth > MAX_DEPTH) return;
     if (Array.isArray(value)) for (const item of value) add(name, item, depth + 1);
-    else if (isClaims(value)) {
+    else if (isObject(value)) {
       for (const [key, item] of Object.entries(value))
         if (!WITHHELD.test(key)) add(name ? `${name}.${key}` : key, item, depth + 1);
     } else if (isExact(value)) {
@@ -58,7 +54,7 @@ export function subjectOf(
   checks: Checklist,
 ): Pick<Identity, 'subject' | 'subjectIsEmail'> {
   const [subject = '', ...others] = valuesOf(attributes, name);
-  const found = subject.trim() !== '' && subject.length <= MAX_SUBJECT_LENGTH && others.length === 0;
+  const found = subject.trim() !== '' && subject.length <= LIMITS.subjectLength && others.length === 0;
   checks.require({
     name: 'subject',
     holds: found,

@@ -65,23 +65,23 @@ export async function safeFetch(target: string | URL, init: FetchInit, options: 
       url = allowedUrl(location, url, options);
       headers = Object.fromEntries(Object.entries(headers).filter(([name]) => REDIRECTED_HEADERS.includes(name)));
     }
-    throw new GatehouseError('fetch_redirect_loop', { detail: `${label(url)} keeps redirecting.` });
+    throw new GatehouseError('fetch_redirect_loop', { detail: `${shownUrl(url)} keeps redirecting.` });
   } catch (cause) {
     if (cause instanceof GatehouseError) throw cause;
     if (signal.aborted)
-      throw new GatehouseError('fetch_timeout', { detail: `${label(url)} did not answer within ${timeoutMs} ms.` });
+      throw new GatehouseError('fetch_timeout', { detail: `${shownUrl(url)} did not answer within ${timeoutMs} ms.` });
     const { code = 'unreadable reply' } = cause as NodeJS.ErrnoException;
     if (code === 'ERR_BUFFER_TOO_LARGE')
-      throw new GatehouseError('fetch_too_large', { detail: `${label(url)} sent more than ${maxBytes} bytes.` });
+      throw new GatehouseError('fetch_too_large', { detail: `${shownUrl(url)} sent more than ${maxBytes} bytes.` });
     throw new GatehouseError(/CERT|TLS|SSL|EPROTO|UNABLE_TO_/.test(code) ? 'fetch_tls_failed' : 'fetch_failed', {
       received: code,
-      detail: `${label(url)} could not be fetched (${code}).`,
+      detail: `${shownUrl(url)} could not be fetched (${code}).`,
     });
   }
 }
 
 /** A URL without its query, which may hold a secret. */
-export function label(url: string | URL): string {
+export function shownUrl(url: string | URL): string {
   const { protocol, host, pathname } = new URL(url);
   return `${protocol}//${host}${pathname}`;
 }
@@ -90,10 +90,10 @@ function allowedUrl(target: string, base: URL | undefined, options: FetchOptions
   const refusal = (detail: string) => new GatehouseError('fetch_url_refused', { detail });
   if (!URL.canParse(target, base?.href)) throw refusal('The address to fetch is not a URL.');
   const url = new URL(target, base);
-  if (url.username || url.password) throw refusal(`The URL of ${label(url)} holds a user name or password.`);
+  if (url.username || url.password) throw refusal(`The URL of ${shownUrl(url)} holds a user name or password.`);
   const plainAllowed = options.allowLoopbackHttp && isLoopbackHost(url.hostname);
   if (url.protocol !== 'https:' && !(url.protocol === 'http:' && plainAllowed))
-    throw refusal(`${label(url)} is not an https:// URL.`);
+    throw refusal(`${shownUrl(url)} is not an https:// URL.`);
   // A socket makes no lookup for a literal address.
   const literal = url.hostname.replace(/^\[|\]$/g, '');
   if (isIP(literal)) checkAddresses(url, [literal], options);

@@ -1,8 +1,9 @@
 // Judges an identity by what the sign-in asked for, whatever protocol it came by.
 import { BASE_LEVEL, type Level } from '../config/connection.ts';
-import { CLOCK_SKEW_MS } from '../config/limits.ts';
+import { CLOCK_SKEW_MS, LIMITS } from '../config/limits.ts';
 import type { Checklist } from '../errors/checks.ts';
 import type { Identity } from '../protocols/types.ts';
+import { isoTime } from '../runtime/time.ts';
 import { limitMs } from '../sessions/standing.ts';
 import type { App, Arrival, Connection, Purpose } from '../store/records.ts';
 import { ownLevels, standsApart } from './party.ts';
@@ -11,9 +12,8 @@ import { sampleOf } from './traces.ts';
 import { subjectKeyOf } from './users.ts';
 
 const PERSISTENT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
-const MAX_SUBJECT_LENGTH = 1024;
 
-const timeOf = (time: number | undefined) => (time === undefined ? 'not stated' : new Date(time).toISOString());
+const timeOf = (time: number | undefined) => (time === undefined ? 'not stated' : isoTime(time));
 
 export interface Judging {
   identity: Identity;
@@ -93,11 +93,11 @@ export function arrivalOf(judging: Judging): Arrival {
   checkAge(judging);
   const authTime = authenticatedAt === undefined ? undefined : Math.min(authenticatedAt, now);
   const levels = levelsReached(judging, authTime).map((name) => ({ name, authTime: Number(authTime) }));
-  if (subject.length > MAX_SUBJECT_LENGTH) {
+  if (subject.length > LIMITS.subjectLength) {
     throw checks.refuse({
       name: 'subject length',
       code: 'claims_too_large',
-      expected: `at most ${MAX_SUBJECT_LENGTH} characters`,
+      expected: `at most ${LIMITS.subjectLength} characters`,
       received: `${subject.length}`,
     });
   }

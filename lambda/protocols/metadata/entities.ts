@@ -1,5 +1,6 @@
 import type { X509Certificate } from 'node:crypto';
 import { GatehouseError, hasCode } from '../../errors/index.ts';
+import { isoTime } from '../../runtime/time.ts';
 import type { Endpoints, IdpDescription } from '../types.ts';
 import { readCertificates } from '../xml/certificates.ts';
 import { DSIG, SAMLP } from '../xml/namespaces.ts';
@@ -116,7 +117,7 @@ function expiryWarnings(element: Element, now: number): string[] {
   const validUntil = attribute(element, 'validUntil') ?? '';
   const end = Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(validUntil) ? validUntil : `${validUntil}Z`);
   if (end < now) {
-    return [`The metadata expired on ${new Date(end).toISOString()} (validUntil). Get a current copy from the IdP.`];
+    return [`The metadata expired on ${isoTime(end)} (validUntil). Get a current copy from the IdP.`];
   }
   return element === element.ownerDocument.documentElement ? [] : expiryWarnings(element.parentNode as Element, now);
 }

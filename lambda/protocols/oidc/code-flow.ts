@@ -13,7 +13,7 @@ type Query = Record<string, string | undefined>;
 const FINISH_MS = 11_000;
 const OUTAGES = ['server_error', 'temporarily_unavailable'];
 
-export function withQuery(endpoint: string, query: Query): string {
+export function endpointUrl(endpoint: string, query: Query): string {
   const url = new URL(endpoint);
   for (const [name, value] of Object.entries(query)) if (value) url.searchParams.set(name, value);
   return url.href;
@@ -22,7 +22,7 @@ export function withQuery(endpoint: string, query: Query): string {
 /** The authorization request. Providers that lack PKCE ignore its parameters (RFC 6749 §3.1). */
 export async function requestCode(party: Client, endpoint: string, handle: string, query: Query) {
   const verifier = oauth.generateRandomCodeVerifier();
-  const url = withQuery(endpoint, {
+  const url = endpointUrl(endpoint, {
     response_type: 'code',
     client_id: party.settings.clientId,
     redirect_uri: party.callbackUrl,
@@ -56,23 +56,23 @@ export function codeIn({ params, checks }: Answer): string {
   return code;
 }
 
-export interface Grant {
+export interface CodeExchange {
   tokenUrl: string;
   clientAuth: 'basic' | 'post';
   code: string;
   verifier: string | undefined;
 }
 
-export async function redeemCode(party: Client, grant: Grant, checks: Checklist) {
+export async function exchangeCode(party: Client, exchange: CodeExchange, checks: Checklist) {
   const { settings, services } = party;
-  const { tokenUrl, code, verifier = '' } = grant;
+  const { tokenUrl, code, verifier = '' } = exchange;
   const clientSecret = settings.clientSecret && (await services.readSecret(settings.clientSecret));
   const server = { issuer: tokenUrl, token_endpoint: tokenUrl };
   const client = { client_id: settings.clientId };
   const response = await oauth.authorizationCodeGrantRequest(
     server,
     client,
-    clientAuthentication(settings.clientAuth ?? grant.clientAuth, clientSecret),
+    clientAuthentication(settings.clientAuth ?? exchange.clientAuth, clientSecret),
     oauth.validateAuthResponse(server, client, new URLSearchParams({ code })),
     party.callbackUrl,
     verifier,
@@ -94,7 +94,7 @@ export async function redeemCode(party: Client, grant: Grant, checks: Checklist)
   return { accessToken, idToken: tokens.id_token, clientSecret };
 }
 
-function clientAuthentication(method: Grant['clientAuth'], secret: string | undefined): oauth.ClientAuth {
+function clientAuthentication(method: CodeExchange['clientAuth'], secret: string | undefined): oauth.ClientAuth {
   if (!secret) return oauth.None();
   if (method === 'post') return oauth.ClientSecretPost(secret);
   // The library also escapes "-", "_" and ".", which servers that skip RFC 6749 §2.3.1's decoding then refuse.
@@ -102,7 +102,7 @@ function clientAuthentication(method: Grant['clientAuth'], secret: string | unde
     headers.set('authorization', `Basic ${btoa(`${encodeURIComponent(client_id)}:${encodeURIComponent(secret)}`)}`);
 }
 
-export function inTime(finishing: Promise<Identity>): Promise<Identity> {
+export function finishInTime(finishing: Promise<Identity>): Promise<Identity> {
   const detail = `The calls that complete a sign-in took more than ${FINISH_MS} ms together.`;
   return withDeadline(FINISH_MS, finishing, () => new GatehouseError('fetch_timeout', { detail }));
 }

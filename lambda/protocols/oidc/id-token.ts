@@ -2,6 +2,7 @@ import { compactVerify, createLocalJWKSet, decodeProtectedHeader, errors, type J
 import * as v from 'valibot';
 import { CLOCK_SKEW_MS } from '../../config/limits.ts';
 import type { Checklist, Requirement } from '../../errors/checks.ts';
+import { isoTime } from '../../runtime/time.ts';
 import type { Claims } from '../claims.ts';
 import type { Answer, Party } from '../types.ts';
 import { ANY_DIRECTORY, type Provider } from './discovery.ts';
@@ -127,17 +128,20 @@ function origin({ iss, aud, azp, tid = '' }: IdToken, { settings }: Party<'oidc'
   ];
 }
 
-const iso = (ms: number) => new Date(ms).toISOString();
-
 function times({ exp, iat, nbf = 0, auth_time }: IdToken, now: number, { startedAt, state }: Attempt): Requirement[] {
   const latest = Math.max(iat, nbf, auth_time ?? 0) * 1000;
   const checked = (name: string, holds: boolean, expected: string, received: number): Requirement => {
-    return { name, holds, code: 'id_token_time', expected, received: iso(received) };
+    return { name, holds, code: 'id_token_time', expected, received: isoTime(received) };
   };
   const requirements = [
-    checked('expiry', exp * 1000 > now - CLOCK_SKEW_MS, `after ${iso(now)}`, exp * 1000),
-    checked('not in the future', latest <= now + CLOCK_SKEW_MS, `by ${iso(now)}`, latest),
-    checked('issued for this attempt', iat * 1000 >= startedAt - CLOCK_SKEW_MS, `from ${iso(startedAt)}`, iat * 1000),
+    checked('expiry', exp * 1000 > now - CLOCK_SKEW_MS, `after ${isoTime(now)}`, exp * 1000),
+    checked('not in the future', latest <= now + CLOCK_SKEW_MS, `by ${isoTime(now)}`, latest),
+    checked(
+      'issued for this attempt',
+      iat * 1000 >= startedAt - CLOCK_SKEW_MS,
+      `from ${isoTime(startedAt)}`,
+      iat * 1000,
+    ),
   ];
   if (state.maxAge)
     requirements.push({ name: 'auth_time', holds: auth_time !== undefined, code: 'id_token_auth_time_missing' });

@@ -1,9 +1,10 @@
 import { createHmac } from 'node:crypto';
 import type { SettingsOf } from '../../config/connection.ts';
 import type { Checklist } from '../../errors/checks.ts';
-import { isClaims, type Claims } from '../claims.ts';
+import { isObject } from '../../runtime/objects.ts';
+import type { Claims } from '../claims.ts';
 import type { Services, StartRequest } from '../types.ts';
-import { withQuery } from './code-flow.ts';
+import { endpointUrl } from './code-flow.ts';
 import { failureOf, getJson, objectIn, reasonIn } from './replies.ts';
 
 export interface UserRequest {
@@ -26,14 +27,14 @@ export interface Preset {
 }
 
 async function getUser({ userUrl, accessToken, services }: UserRequest, query = {}): Promise<Claims> {
-  const reply = await getJson(withQuery(userUrl, query), services, accessToken);
+  const reply = await getJson(endpointUrl(userUrl, query), services, accessToken);
   return objectIn(reply, 'upstream_profile_failed', [accessToken]);
 }
 
 /** A profile's `email` is the public one, often null, and does not say whether it is verified. */
 async function primaryGitHubEmail({ userUrl, accessToken, services, checks }: UserRequest) {
   const reply = await getJson(`${userUrl.replace(/\/$/, '')}/emails?per_page=100`, services, accessToken);
-  if (Array.isArray(reply.body)) return reply.body.filter(isClaims).find(({ primary }) => primary === true);
+  if (Array.isArray(reply.body)) return reply.body.filter(isObject).find(({ primary }) => primary === true);
   if (reply.status !== 403 && reply.status !== 404) throw failureOf(reply, 'upstream_profile_failed', [accessToken]);
   const received = reasonIn(reply.body, [accessToken]);
   checks.warn('e-mail addresses', { expected: 'readable with the user:email scope', received });
@@ -78,7 +79,7 @@ const PRESETS = {
     clientAuth: 'basic',
     async describeUser(request) {
       const { data, errors } = await getUser(request, { 'user.fields': 'confirmed_email' });
-      if (isClaims(data))
+      if (isObject(data))
         return { claims: { ...data, email: data.confirmed_email }, emailVerified: !!data.confirmed_email };
       // X reports some failures, such as a suspended account, with status 200.
       const body: unknown = Array.isArray(errors) ? errors[0] : undefined;

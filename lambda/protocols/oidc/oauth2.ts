@@ -1,6 +1,6 @@
 import { attributesOf, subjectOf, valuesOf } from '../claims.ts';
 import type { Answer, Identity, Party, Protocol } from '../types.ts';
-import { attemptOf, codeIn, inTime, redeemCode, requestCode } from './code-flow.ts';
+import { attemptOf, codeIn, finishInTime, exchangeCode, requestCode } from './code-flow.ts';
 import { providerOf } from './oauth2-presets.ts';
 
 export const oauth2: Protocol<'oauth2'> = {
@@ -9,7 +9,7 @@ export const oauth2: Protocol<'oauth2'> = {
     return requestCode(party, authorizationUrl, request.handle, { scope: scopes.join(' '), ...query?.(request) });
   },
 
-  finish: (party, answer) => inTime(finish(party, answer)),
+  finish: (party, answer) => finishInTime(finish(party, answer)),
 };
 
 async function finish(party: Party<'oauth2'>, answer: Answer): Promise<Identity> {
@@ -17,7 +17,7 @@ async function finish(party: Party<'oauth2'>, answer: Answer): Promise<Identity>
   const { checks } = answer;
   const { verifier } = attemptOf(answer).state;
   const { tokenUrl, clientAuth, userUrl, describeUser } = providerOf(settings);
-  const tokens = await redeemCode(party, { tokenUrl, clientAuth, code: codeIn(answer), verifier }, checks);
+  const tokens = await exchangeCode(party, { tokenUrl, clientAuth, code: codeIn(answer), verifier }, checks);
   const user = await describeUser({ ...tokens, userUrl, services, checks });
 
   const attributes = attributesOf(user.claims, checks);

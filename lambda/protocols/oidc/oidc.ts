@@ -1,9 +1,10 @@
 import { generateRandomNonce } from 'oauth4webapi';
 import type { SettingsOf } from '../../config/connection.ts';
 import type { Checklist } from '../../errors/checks.ts';
-import { attributesOf, isClaims, subjectOf, type Claims } from '../claims.ts';
+import { isObject } from '../../runtime/objects.ts';
+import { attributesOf, subjectOf, type Claims } from '../claims.ts';
 import type { Answer, Identity, Party, Protocol, StartRequest } from '../types.ts';
-import { attemptOf, codeIn, inTime, redeemCode, requestCode, withQuery } from './code-flow.ts';
+import { attemptOf, codeIn, finishInTime, exchangeCode, requestCode, endpointUrl } from './code-flow.ts';
 import { ANY_DIRECTORY, discover, type Provider } from './discovery.ts';
 import { hostedDomainsOf, verifyIdToken, type IdToken } from './id-token.ts';
 import { getJson, objectIn } from './replies.ts';
@@ -39,12 +40,12 @@ export const oidc: Protocol<'oidc'> = {
     return { departure, state: { ...state, nonce, ...(demands.max_age && { maxAge: demands.max_age }) } };
   },
 
-  finish: (party, answer) => inTime(finish(party, answer)),
+  finish: (party, answer) => finishInTime(finish(party, answer)),
 
   async signOut(party, { idToken }, handle) {
     const { end_session_endpoint } = await discover(party);
     if (!end_session_endpoint) return undefined;
-    const url = withQuery(end_session_endpoint, {
+    const url = endpointUrl(end_session_endpoint, {
       client_id: party.settings.clientId,
       id_token_hint: idToken,
       post_logout_redirect_uri: party.signedOutUrl,
@@ -81,13 +82,13 @@ async function finish(party: Party<'oidc'>, answer: Answer): Promise<Identity> {
   checkResponseIssuer(provider, answer);
   const methods = provider.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
   const clientAuth = !settings.preset && methods.includes('client_secret_basic') ? 'basic' : 'post';
-  const grant = { tokenUrl: provider.token_endpoint, code: codeIn(answer), verifier: attempt.state.verifier };
-  const tokens = await redeemCode(party, { ...grant, clientAuth }, checks);
+  const exchange = { tokenUrl: provider.token_endpoint, code: codeIn(answer), verifier: attempt.state.verifier };
+  const tokens = await exchangeCode(party, { ...exchange, clientAuth }, checks);
   const idToken = typeof tokens.idToken === 'string' ? tokens.idToken : '';
   const signed = await verifyIdToken(idToken, party, provider, attempt, checks);
 
   const claims = await withUserInfo(signed, tokens.accessToken, party, provider, checks);
-  if (claims.hasgroups || (isClaims(claims._claim_names) && 'groups' in claims._claim_names))
+  if (claims.hasgroups || (isObject(claims._claim_names) && 'groups' in claims._claim_names))
     checks.warn('groups', {
       expected: 'the groups themselves: have the provider send only those assigned to the application',
       received: 'a note that there are too many to send (group overage), so none count',

@@ -9,7 +9,7 @@ import { earliest, hasBegun, hasNotEnded } from './time.ts';
 const MAX_AGE_MS = 60 * 60_000;
 
 const TRANSIENT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient';
-const EMAIL_FORMATS = [
+export const EMAIL_FORMATS = [
   'urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress',
   'http://schemas.xmlsoap.org/claims/EmailAddress',
 ];

@@ -44,6 +44,10 @@ test('trusts each signing key once, with or without `use`, and no encryption key
   expect(read(document).published.certificates).toEqual([a.certificate, issued.certificate, b.certificate]);
 });
 
+test("takes no entity from an aggregate's extensions", () => {
+  expect(read(aggregate([`<Extensions>${other}</Extensions>`, good])).published).toEqual(published);
+});
+
 test('warns of a damaged certificate, and keeps the others', () => {
   const document = entity(samlRole(keyDescriptor({ base64: b.base64.slice(0, 99) }), keyDescriptor(a), SIGN_IN));
   expect(read(document)).toEqual({ published, warnings: [expect.stringContaining('is ignored')] });

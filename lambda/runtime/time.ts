@@ -1,0 +1,1 @@
+export const isoTime = (time: number) => new Date(time).toISOString();
