@@ -1,4 +1,4 @@
-import type { Page } from 'playwright-core';
+import type { Page, Route } from 'playwright-core';
 import { startDemo, type Demo } from '../infra/demo/dev.ts';
 import { useChromium } from '../support/chromium.ts';
 import { expectSound, press, watched } from './audit.ts';
@@ -52,6 +52,17 @@ test.each([
   await press(page, button);
   await see(page, 'Choose who to be');
   expect(addresses.filter((url) => /eyJ[\w-]+\.eyJ/.test(url))).toEqual([]);
+});
+
+test('says what it is waiting for until Gatehouse has answered', async () => {
+  const page = await newPage();
+  const asked = new Promise<Route>((resolve) => void page.route('**/token/refresh?*', resolve));
+  await page.goto(demo.page);
+  const [held, waiting] = [await asked, page.getByText('Checking whether you are signed in')];
+  expect(await waiting.isVisible()).toBe(true);
+  await held.continue();
+  await see(page, 'This page is an app');
+  expect(await waiting.isVisible()).toBe(false);
 });
 
 test('a denied step-up leaves the person signed in at the old level', async () => {

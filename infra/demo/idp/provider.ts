@@ -38,6 +38,7 @@ export class Provider {
 
   readonly routes: Record<string, (visit: Visit) => Reply> = {
     'GET /': (visit) => this.withSession(visit, '', ({ person }) => portalPage(person)),
+    'GET /metadata': () => ({ status: 200, headers: { 'content-type': 'application/xml' }, body: this.metadata }),
     'GET /sso': (visit) =>
       read(visit.rawQuery).forceAuthn
         ? signInPage(visit.rawQuery)
@@ -51,6 +52,7 @@ export class Provider {
 
   constructor(
     private readonly key: SpKey,
+    private readonly metadata: string,
     private readonly sp: ServiceAddresses,
   ) {}
 

@@ -28,8 +28,7 @@ export interface DemoIdp {
   close(): Promise<void>;
 }
 
-function configFor(url: string, { certificate }: SpKey): ConfigInput {
-  const endpoints = { signIn: { redirect: `${url}/sso` }, signOut: { redirect: `${url}/slo` } };
+function configFor(metadataXml: string): ConfigInput {
   return {
     apps: { [DEMO_APP]: { audience: API_AUDIENCE, explicitOnly: false } },
     tenants: { [CONNECTION]: { displayName: 'Acme' } },
@@ -37,7 +36,7 @@ function configFor(url: string, { certificate }: SpKey): ConfigInput {
       [CONNECTION]: {
         type: 'saml',
         displayName: 'Acme demo IdP',
-        metadataXml: idpMetadata({ entityId: ENTITY_ID, certificates: [certificate], ...endpoints }),
+        metadataXml,
         domains: [DOMAIN],
         roles: { admin: ['admins'] },
         levels: { [STEP_UP_LEVEL]: { accept: [MFA_CONTEXT] } },
@@ -71,13 +70,15 @@ export async function startDemoIdp(data?: DataDirectory): Promise<DemoIdp> {
   const listener = await listen(0);
   // Gatehouse is on localhost, which is another site, so that browsers' cookie rules really apply.
   const url = `http://127.0.0.1:${listener.port}`;
-  const config = configFor(url, key);
+  const endpoints = { signIn: { redirect: `${url}/sso` }, signOut: { redirect: `${url}/slo` } };
+  const metadata = idpMetadata({ entityId: ENTITY_ID, certificates: [key.certificate], ...endpoints });
+  const config = configFor(metadata);
   return {
     url,
     config,
     serve(issuer) {
       const settings = parseConfig(config).connections[CONNECTION]!;
-      const provider = new Provider(key, serviceAddresses(issuer, CONNECTION, settings));
+      const provider = new Provider(key, metadata, serviceAddresses(issuer, CONNECTION, settings));
       listener.serve({
         async request(request, response) {
           const { status, headers, body } = await answer(provider, url, request);

@@ -36,6 +36,7 @@ export function demoPage({ issuer, api, prefix }: PageSettings, origin: string, 
 domain of yours.</p>`;
   const content = html`<div id="demo" data-settings="${JSON.stringify(settings)}">
 <noscript><p class="problem">This page needs JavaScript.</p></noscript>
+<p id="waiting" role="status">Checking whether you are signed in…</p>
 <div id="signed-out" hidden><p>This page is an app. Sign in, see the token that it gets, and call an API with it. An app connects in one of two ways.</p>
 <div class="columns">
 <section class="way"><h2>Authorization code with PKCE</h2>

@@ -2,6 +2,7 @@ import { mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Browser, type Page } from '../../support/browser.ts';
+import { runCli } from '../../support/cli.ts';
 import { refusalOn } from '../../support/world.ts';
 import { startDemo, type Demo } from './dev.ts';
 
@@ -91,6 +92,14 @@ test("the IdP's tiles open and end a Gatehouse session", async () => {
 
   expect((await press(browser, portal, '/sign-out')).url).toBe(`${demo.idp}/`);
   expect((await refresh(browser)).status).toBe(401);
+});
+
+test("`explain` accepts the IdP's page with the metadata that the IdP serves", async () => {
+  const browser = new Browser();
+  const { body } = await press(browser, await login(browser), 'bob');
+  const trust = ['--metadata', `${demo.idp}/metadata`, '--entity-id', `${demo.issuer}/saml/acme/metadata`];
+  const { stdout } = await runCli(['explain', '-', '--json', ...trust], { input: body });
+  expect(JSON.parse(stdout)).toMatchObject({ accepted: true, subject: 'bob' });
 });
 
 test.each([

@@ -23,6 +23,7 @@ const reportFailure = (error) => report(false, error.error ?? 'Failed', error.er
 const isSessionOver = ({ error, status }) => error === 'invalid_grant' || status === 401;
 
 function show() {
+  element('waiting').hidden = true;
   element('signed-out').hidden = Boolean(current);
   element('signed-in').hidden = !current;
   // Outcomes belong right under the buttons that caused them.
