@@ -3,14 +3,13 @@ import { existsSync } from 'node:fs';
 import { App } from 'aws-cdk-lib';
 import { GatehouseError } from '../lambda/errors/index.ts';
 import { readConfigFile } from './config-file.ts';
+import { CONFIG_FILE } from './read-file.ts';
 import { GatehouseStack } from './stack.ts';
 
-const DEFAULT_FILE = 'gatehouse.config.json';
-
 const app = new App();
-const file = (app.node.tryGetContext('config') as string | undefined) ?? (existsSync(DEFAULT_FILE) && DEFAULT_FILE);
+const file = (app.node.tryGetContext('config') as string | undefined) ?? (existsSync(CONFIG_FILE) && CONFIG_FILE);
 if (!file)
-  console.error(`There is no ${DEFAULT_FILE}, so no app or connection is declared. "npx gatehouse init" writes one.`);
+  console.error(`There is no ${CONFIG_FILE}, so no app or connection is declared. "npx gatehouse init" writes one.`);
 try {
   new GatehouseStack(app, 'Gatehouse', { config: file ? readConfigFile(file) : {} });
 } catch (error) {

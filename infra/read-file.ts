@@ -1,11 +1,17 @@
 import { readFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
 import { GatehouseError } from '../lambda/errors/index.ts';
+
+export const CONFIG_FILE = 'gatehouse.config.json';
 
 const REASONS: Record<string, string> = {
   ENOENT: 'there is no such file',
   EISDIR: 'it is a folder',
   EACCES: 'permission was denied',
 };
+
+/** Resolves a path that is written in `file`. A file written on Windows is often deployed from Linux. */
+export const pathFrom = (file: string, path: string) => resolve(dirname(file), path.trim().replaceAll('\\', '/'));
 
 /** Reads a file that the owner named. */
 export function readNamedFile(path: string): Buffer {

@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { ADDRESS_FILE, LOCK_FILE } from '../local/data-directory.ts';
 import { isRunning } from '../local/processes.ts';
 import { defaultCredentials } from './credentials.ts';
 import { AdminError, clientError, reasonOf } from './errors.ts';
@@ -22,9 +23,9 @@ export function findStack(location: StackLocation): Promise<FoundStack> {
 async function findLocal(directory: string): Promise<FoundStack> {
   try {
     const read = (name: string) => readFile(join(directory, name), 'utf8');
-    const address = JSON.parse(await read('stack.json')) as FoundStack;
+    const address = JSON.parse(await read(ADDRESS_FILE)) as FoundStack;
     // A runner that was killed leaves its address behind, and something else may have the port by now.
-    if (isRunning(Number(await read('runner.pid')))) return address;
+    if (isRunning(Number(await read(LOCK_FILE)))) return address;
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'EACCES')
       throw new AdminError('file_unreadable', `Cannot read ${directory}: permission was denied.`, {

@@ -20,10 +20,16 @@ const OTHER_ROOTS: [RegExp, string][] = [
   [/^Logout(Request|Response)$/, 'a sign-out message'],
   [/^html$/i, 'an HTML page with no SAMLResponse or wresult field'],
 ];
+const OTHER_TEXTS: [RegExp, string][] = [
+  [/^-----BEGIN /, 'a certificate or a key, which goes in --cert or --key'],
+  [/^\{\\rtf/, 'rich text (RTF): save it as plain text'],
+  [/^This XML file does not appear/, "a browser's view of the XML, which has lost the layout that was signed"],
+];
 
 /** Finds the SAML response or WS-Federation token in whatever was saved of a sign-in. */
 export function findCapturedMessage(input: Uint8Array | string): CapturedMessage {
   const text = decodeText(input, 'The message').trim();
+  refuseMistake(text, OTHER_TEXTS);
   return text.startsWith('{') ? fromHar(text) : fromText(text);
 }
 
@@ -31,9 +37,13 @@ function fromText(text: string): CapturedMessage {
   const xml = toXml(fieldIn(text) ?? text);
   const root = rootName(xml);
   if (TOKEN_ROOTS.test(root)) return { protocol: 'wsfed', xml };
-  const other = OTHER_ROOTS.find(([pattern]) => pattern.test(root))?.[1];
-  if (other) throw unreadable(`This is ${other}.`);
+  refuseMistake(root, OTHER_ROOTS);
   return { protocol: 'saml', xml };
+}
+
+function refuseMistake(text: string, mistakes: [RegExp, string][]): void {
+  const mistake = mistakes.find(([pattern]) => pattern.test(text))?.[1];
+  if (mistake) throw unreadable(`This is ${mistake}.`);
 }
 
 function rootName(xml: string): string {

@@ -9,10 +9,8 @@ import { decodeText } from '../../lambda/config/text.ts';
 import type { DemoIdp } from '../demo/idp/server.ts';
 import { stopSignal } from '../local/stop-signal.ts';
 import { warmUp } from '../local/warm-up.ts';
-import { readNamedFile } from '../read-file.ts';
+import { CONFIG_FILE, readNamedFile } from '../read-file.ts';
 import { plain, printJson, printLines, printWarning, subcommand, type OutputOptions } from './output.ts';
-
-const DEFAULT_CONFIG = 'gatehouse.config.json';
 
 interface DevOptions extends OutputOptions {
   config?: string;
@@ -25,7 +23,7 @@ interface DevOptions extends OutputOptions {
 
 export function addDevCommand(program: Command): void {
   subcommand(program, 'dev', 'run the stack on this machine, with no AWS account')
-    .option('--config <file>', `the configuration (default: ${DEFAULT_CONFIG} if it is here, or else the demo)`)
+    .option('--config <file>', `the configuration (default: ${CONFIG_FILE} if it is here, or else the demo)`)
     .option('--port <number>', "the issuer's port, or 0 for any free one", parsePort, 4000)
     .option('--data <dir>', 'keep users, keys and connections in this directory across restarts')
     .option('--issuer <url>', 'the public address, when an HTTPS proxy stands in front')
@@ -59,7 +57,7 @@ async function dev(options: DevOptions, stopping: AbortSignal): Promise<void> {
     import('../config-file.ts'),
     import('../../lambda/config/parse.ts'),
   ]);
-  const file = options.config ?? (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
+  const file = options.config ?? (existsSync(CONFIG_FILE) ? CONFIG_FILE : undefined);
   const given = file === undefined ? undefined : readConfigFile(file);
   const secrets = Object.entries(options.secret ?? {}).map(([name, path]) => [name, readSecret(path)] as const);
 

@@ -108,6 +108,9 @@ function* hintsFor({ code }: GatehouseError, message: CapturedMessage | undefine
     yield `Times were checked against now. To check an old capture, add --at ${message?.har?.sentAt ?? 'with its time'}.`;
   }
   if (code === 'decryption_failed' && !key) yield 'The message is encrypted: add --key with our private key.';
+  if (code === 'signature_invalid' && message && /> *\r?\n\s+</.test(message.xml)) {
+    yield 'The XML is indented. If a viewer or an editor did that, it broke the signature: give the value as it was posted.';
+  }
   if (code === 'weak_crypto') yield 'To see the remaining checks, add --allow-weak-crypto.';
   if (code === 'metadata_several_idps') yield 'Pick one with --issuer.';
 }

@@ -23,6 +23,9 @@ export function addExplainCommand(program: Command): void {
       if (!options.metadata && !(options.cert && options.issuer)) {
         command.error('error: give --metadata, or both --cert and --issuer');
       }
+      if (message === '-' && options.metadata === '-') {
+        command.error('error: only one of the message and --metadata can come from standard input');
+      }
       const { explainMessage } = await import('./explain-message.ts');
       const { report, warnings } = await explainMessage(message, options);
       printReport(report, options);
@@ -36,5 +39,7 @@ function parseTime(value: string): number {
   const [, day, clock, zone = 'Z'] = ISO_TIME.exec(value.trim()) ?? [];
   const time = Date.parse(`${day}T${clock}${zone.toUpperCase()}`);
   if (!day || Number.isNaN(time)) throw new InvalidArgumentError('Write it like 2030-01-31T09:00:00Z.');
+  // Date.parse takes 30 February for a day in March.
+  if (!new Date(day).toISOString().startsWith(day)) throw new InvalidArgumentError(`There is no day ${day}.`);
   return time;
 }

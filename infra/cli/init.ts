@@ -6,10 +6,10 @@ import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import type { ConfigInput } from '../../lambda/config/stack.ts';
 import { distFile } from '../local/dist.ts';
+import { CONFIG_FILE } from '../read-file.ts';
 import { printJson, printLines, subcommand, type OutputOptions } from './output.ts';
 
 const PACKAGE = manifest.name;
-const CONFIG_FILE = 'gatehouse.config.json';
 const APP_FILE = 'gatehouse.app.mjs';
 const SCHEMA_FILE = 'config.schema.json';
 
@@ -70,7 +70,7 @@ function init(options: OutputOptions): void {
   for (const [name, content] of Object.entries(files)) (writeIfMissing(name, content) ? written : kept).push(name);
 
   const next = [
-    !schema && `Install the package here: npm install ${PACKAGE}`,
+    !schema && `Install ${PACKAGE} here, with npm install and its .tgz file or git URL.`,
     hasCdkApp &&
       !inClone &&
       !existsSync(APP_FILE) &&

@@ -1,8 +1,9 @@
 import { createPrivateKey, type PrivateKeyInput } from 'node:crypto';
+import { isDer } from '../../lambda/config/file-kinds.ts';
 import { decodeText } from '../../lambda/config/text.ts';
 import { GatehouseError } from '../../lambda/errors/index.ts';
 import type { SpKey } from '../../lambda/protocols/types.ts';
-import { isDer, readCertificates } from '../../lambda/protocols/xml/certificates.ts';
+import { readCertificates } from '../../lambda/protocols/xml/certificates.ts';
 import { checkSpKey } from '../../lambda/protocols/xml/new-key.ts';
 import { readNamedFile } from '../read-file.ts';
 import { openPfx } from './pfx.ts';

@@ -4,11 +4,11 @@ import { codeOf, messageOf, RunnerError } from './errors.ts';
 import { isRunning } from './processes.ts';
 
 const FORMAT = 1;
-const LOCK = 'runner.pid';
-const ADDRESS = 'stack.json';
+export const LOCK_FILE = 'runner.pid';
+export const ADDRESS_FILE = 'stack.json';
 
 /** What the command's `--data DIR` reads to reach a running local stack. */
-export interface StackAddress {
+interface StackAddress {
   issuer: string;
   adminUrl: string;
   region: string;
@@ -23,7 +23,9 @@ export class DataDirectory {
 
   constructor(path: string) {
     try {
-      mkdirSync(path, { recursive: true, mode: 0o700 });
+      const isNew = mkdirSync(path, { recursive: true, mode: 0o700 }) !== undefined;
+      // It will hold private keys. A directory that was there already may hold files that belong in Git.
+      if (isNew) writeFileSync(join(path, '.gitignore'), '*\n', { mode: 0o600 });
       this.path = realpathSync(path);
       this.lock();
     } catch (error) {
@@ -58,11 +60,11 @@ export class DataDirectory {
   }
 
   announce(address: StackAddress): void {
-    this.replace(ADDRESS, address);
+    this.replace(ADDRESS_FILE, address);
   }
 
   release(): void {
-    for (const name of [ADDRESS, LOCK]) rmSync(join(this.path, name), { force: true });
+    for (const name of [ADDRESS_FILE, LOCK_FILE]) rmSync(join(this.path, name), { force: true });
     heldByThisProcess.delete(this.path);
   }
 
@@ -73,7 +75,7 @@ export class DataDirectory {
   }
 
   private lock(): void {
-    const file = join(this.path, LOCK);
+    const file = join(this.path, LOCK_FILE);
     try {
       writeFileSync(file, String(process.pid), { flag: 'wx', mode: 0o600 });
       heldByThisProcess.add(this.path);

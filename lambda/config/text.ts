@@ -1,4 +1,5 @@
 import { GatehouseError } from '../errors/index.ts';
+import { binaryKindOf, isDer } from './file-kinds.ts';
 
 const DECLARED_ENCODING = /^\s*<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/;
 
@@ -14,6 +15,9 @@ function decodeBytes(bytes: Uint8Array, what: string): string {
   const encoding = encodingOf(bytes);
   const text = tryDecode(bytes, encoding) ?? tryDecode(bytes, declaredEncoding(bytes));
   if (text !== undefined && !text.includes('\0')) return text;
+
+  const kind = binaryKindOf(bytes) ?? (isDer(bytes) && 'a certificate or a key');
+  if (kind) throw new GatehouseError('text_undecodable', { detail: `${what} is ${kind}, not text.` });
 
   const lenient = new TextDecoder(encoding).decode(bytes);
   const line = lenient.slice(0, lenient.indexOf('\uFFFD')).split('\n').length;

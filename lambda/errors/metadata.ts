@@ -17,7 +17,7 @@ const input = (remedy: string): ErrorEntry => ({
 /** Failures of what an owner hands over: metadata, certificates, keys and captured messages. */
 export const metadataErrors = {
   file_unreadable: input('Check the path, and that you may read the file.'),
-  text_undecodable: input('Save the file as UTF-8.'),
+  text_undecodable: input('Check that it is the right file, and save it as text in UTF-8.'),
 
   metadata_unavailable: {
     ...setup('idp', 'Check that `metadataUrl` opens without signing in, or download the file and use `metadataFile`.'),

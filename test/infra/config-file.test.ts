@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import fc from 'fast-check';
-import { readConfigFile, readJsonFile } from '../../infra/config-file.ts';
+import { readConfigFile } from '../../infra/config-file.ts';
+import { readJsonFile } from '../../infra/json-file.ts';
 import { refusal, SAVED_AS, scratchFiles } from '../support/saved-files.ts';
 
 const save = scratchFiles();
@@ -32,6 +33,8 @@ test.each([
   ['{"demo": true\n "apps": {}}', /line 2, column 2: .*comma/],
   ['{"issuer": "C:\\idp"}', /line 1, .*backslash/],
   ['{\u00a0"demo": true}', /invisible character/],
+  ['```json\n{}\n```', /line 1, column 1: .*Markdown fence/],
+  ['\n<EntityDescriptor/>', /It is XML/],
   ['{"apps": {', /ends too early/],
   ['{"issuer": "a\nb"}', /line 1, column 12: .*line break/],
   ['{"apps": {\n"web": {},\n"w\\u0065b": {}}}', /line 3, column 1: "web" was already given on line 2/],

@@ -1,7 +1,8 @@
-import { dirname, resolve } from 'node:path';
 import { Option, type Command } from 'commander';
 import { GatehouseError } from '../../../lambda/errors/index.ts';
 import type { Connection } from '../../admin-client/index.ts';
+import { pathFrom } from '../../read-file.ts';
+import { isUrl } from '../input.ts';
 import { printLines, printTable } from '../output.ts';
 import { adminCommand, parseSeconds, withExamples } from './command.ts';
 import { addEntryCommands } from './entries.ts';
@@ -44,11 +45,11 @@ async function withDocument({ metadataFile, ...source }: Settings, locate: (file
 
 async function prepare(given: Settings, command: Command, current?: () => Promise<Connection>): Promise<Settings> {
   const { metadata, settings: file } = command.opts<{ metadata?: string; settings?: string }>();
-  const besideFile = (path: string) => (file ? resolve(dirname(file), path.trim().replaceAll('\\', '/')) : path);
+  const besideFile = (path: string) => (file ? pathFrom(file, path) : path);
   let settings = { ...(!current && { type: impliedType(given) }), ...given } as Settings;
   if (metadata !== undefined) {
     const { metadataUrl, metadataXml, metadataFile, ...others } = settings;
-    settings = { ...others, [/^https?:\/\//i.test(metadata) ? 'metadataUrl' : 'metadataFile']: metadata };
+    settings = { ...others, [isUrl(metadata) ? 'metadataUrl' : 'metadataFile']: metadata };
   }
   if (settings.metadataFile !== undefined)
     settings = await withDocument(settings, metadata ? String : besideFile, (await current?.())?.settings);

@@ -18,6 +18,7 @@ const MISTAKES: [RegExp, string][] = [
   [/^$/, 'is empty'],
   [/^https?:\/\/\S+$/, 'is an address, which belongs in metadataUrl'],
   [/^-----BEGIN|^MII/, 'is a certificate or a key; a certificate belongs in certificates'],
+  [/^\{\\rtf/, 'is rich text (RTF), and must be saved as plain text'],
   [/^[{[]/, 'is JSON; an OpenID Connect provider needs a connection of the type "oidc"'],
   [/^&lt;|^%3C|^PD94|^PG1k|^PEVud/i, 'is escaped or in base64, and must be decoded first'],
   [/^[^\n<]{1,500}\.xml$/i, 'is the name of a file, which belongs in metadataFile'],

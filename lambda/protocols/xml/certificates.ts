@@ -1,4 +1,5 @@
 import { createHash, X509Certificate, type KeyObject } from 'node:crypto';
+import { binaryKindOf, isDer } from '../../config/file-kinds.ts';
 import { decodeText } from '../../config/text.ts';
 import { GatehouseError } from '../../errors/index.ts';
 
@@ -31,11 +32,6 @@ export function readCertificates(input: Uint8Array | string, what = 'The certifi
   return fromBase64(text, what);
 }
 
-/** Keys and certificates are ASN.1 sequences with a long-form length, which is not valid UTF-8. */
-export function isDer([tag, length = 0]: Uint8Array): boolean {
-  return tag === 0x30 && length >= 0x80 && length <= 0x83;
-}
-
 function fromBase64(text: string, what: string): X509Certificate[] {
   const compact = text.replace(/[\s\u200B]+/g, '');
   if (!/^[A-Za-z0-9+/][A-Za-z0-9+/=]*$/.test(compact)) throw unreadable(`${what} is not PEM, DER or base64.`);
@@ -62,6 +58,8 @@ function firstInDer(bytes: Uint8Array, what: string): X509Certificate {
     void certificate.publicKey;
     return certificate;
   } catch (cause) {
+    const kind = binaryKindOf(bytes);
+    if (kind) throw unreadable(`${what} is ${kind}, not an X.509 certificate.`, cause);
     throw unreadable(`${what} is not an X.509 certificate, or part of it is missing.`, cause);
   }
 }

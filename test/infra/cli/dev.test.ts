@@ -86,6 +86,7 @@ test('keeps its keys through a crash, behind a proxy, and shares its directory w
   const first = dev(...args);
   expect((await first.ready()).issuer).toBe('https://sso.example.com');
   expect(read('stack.json').adminUrl).toMatch(/^http:\/\/localhost:\d+\/admin$/);
+  expect(readFileSync(join(cwd, 'data', '.gitignore'), 'utf8')).toBe('*\n');
   const secrets = read('secrets.json');
   expect(secrets.data[0]).toMatchObject({ name: 'mine', versions: [{ value: { SecretString: 's3cret' } }] });
   expect(await dev(...args).ended).toEqual({

@@ -1,4 +1,6 @@
-import { createPrivateKey } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
+import { gzipSync } from 'node:zlib';
+import forge from 'node-forge';
 import { explainMessage } from '../../../infra/cli/explain-message.ts';
 import { generateSpKey } from '../../../lambda/protocols/xml/new-key.ts';
 import { runCli } from '../../support/cli.ts';
@@ -68,6 +70,51 @@ test("warns when the metadata is for the token's other protocol", async () => {
   expect([report.accepted, warnings]).toEqual([true, [expect.stringContaining('"wsfed" connection could not use it')]]);
 });
 
+test('says that indenting a capture breaks its signature', async () => {
+  const indented = await explain(idp.responseXml(to).replaceAll('><', '>\n  <'));
+  expect(indented).toMatchObject({
+    report: { code: 'signature_invalid' },
+    warnings: [expect.stringContaining('indented')],
+  });
+  const altered = await explain(idp.responseXml(to).replace('Alice Example', 'Eve'));
+  expect(altered).toMatchObject({ report: { code: 'signature_invalid' }, warnings: [] });
+});
+
+describe('a file of another kind is named', () => {
+  const der = (value) => Buffer.from(forge.asn1.toDer(value).getBytes(), 'binary');
+  const pfx = der(forge.pkcs12.toPkcs12Asn1(forge.pki.privateKeyFromPem(spKey.privateKey), spKey.certificate, 'open'));
+  const bundle = forge.pkcs7.createSignedData();
+  bundle.addCertificate(spKey.certificate);
+  const refused = (code, words) => ({ code, detail: expect.stringContaining(words) });
+
+  test.each([
+    ['a .pfx', pfx],
+    ['a certificate', new X509Certificate(spKey.certificate).raw],
+    ['a gzip archive', gzipSync('<a/>')],
+    ['a ZIP archive', Buffer.from('PK\x03\x04\x14\0')],
+    ['a PDF', Buffer.from('%PDF-1.4\n%\xe2\xe3\n', 'latin1')],
+    ['an image', Buffer.from('\x89PNG\r\n', 'latin1')],
+  ])('%s, as the message or the metadata', async (words, bytes) => {
+    expect((await explain(bytes)).report).toMatchObject(refused('text_undecodable', `The message is ${words}`));
+    const { report } = await explain(idp.responseXml(to), { metadata: save(bytes) });
+    expect(report).toMatchObject(refused('text_undecodable', `The metadata is ${words}`));
+  });
+
+  test.each([
+    ['a .pfx', pfx],
+    ['a private key', createPrivateKey(spKey.privateKey).export({ type: 'pkcs8', format: 'der' })],
+    ['a PKCS #7 bundle', der(bundle.toAsn1())],
+  ])('%s, as the certificate', async (words, bytes) => {
+    const { report } = await explain(idp.responseXml(to), { cert: save(bytes) });
+    expect(report).toMatchObject(refused('certificate_unreadable', words));
+  });
+
+  test('rich text, as the metadata', async () => {
+    const { report } = await explain(idp.responseXml(to), { metadata: save(`{\\rtf1 ${idp.metadata()}}`) });
+    expect(report).toMatchObject(refused('metadata_not_metadata', 'rich text'));
+  });
+});
+
 describe('the command', () => {
   const run = (args, settings = {}) =>
     runCli(['explain', '--metadata', metadata, '--entity-id', to.issuer, ...args], settings);
@@ -101,9 +148,15 @@ describe('the command', () => {
     expect([status, stdout]).toEqual([0, expect.stringContaining(`Accepted: ${ALICE.nameId.value}\n  email\n`)]);
   });
 
+  test('does not read standard input twice', async () => {
+    const { status, stdout } = await run(['-', '--metadata', '-', '--json']);
+    expect([status, JSON.parse(stdout)]).toEqual([1, { code: 'usage', detail: expect.stringContaining('only one') }]);
+  });
+
   test.each([
     ['--metadata, or both --cert and --issuer', ['--cert', metadata]],
     ['Write it like', ['--metadata', metadata, '--at', '01/02/2030']],
+    ['no day 2030-02-30', ['--metadata', metadata, '--at', '2030-02-30T09:00:00Z']],
   ])('refuses wrong usage: %s', async (words, args) => {
     const { status, stderr } = await runCli(['explain', metadata, '--entity-id', 'a', ...args]);
     expect([status, stderr]).toEqual([1, expect.stringContaining(words)]);

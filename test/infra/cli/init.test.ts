@@ -31,7 +31,7 @@ test('writes a configuration that Gatehouse accepts and a CDK app, and says what
   const said = run();
   expect(readdirSync(cwd).sort()).toEqual(['.gitignore', 'cdk.json', 'gatehouse.app.mjs', 'gatehouse.config.json']);
   expect(readConfigFile(join(cwd, 'gatehouse.config.json')).apps).toHaveProperty('web');
-  expect(said).toMatch(/Wrote gatehouse.config.json.*npm install gatehouse-sso.*gatehouse dev.*cdk deploy/s);
+  expect(said).toMatch(/Wrote gatehouse.config.json.*Install gatehouse-sso here.*gatehouse dev.*cdk deploy/s);
 });
 
 test('overwrites nothing', () => {

@@ -1,3 +1,4 @@
+import { createPrivateKey } from 'node:crypto';
 import { readCertificates } from '../../../lambda/protocols/xml/certificates.ts';
 import { newKey } from '../../support/metadata.ts';
 import { refusal, SAVED_AS } from '../../support/saved-files.ts';
@@ -30,6 +31,7 @@ test.each([
 
 test.each([
   ['a private key', a.privateKey],
+  ['a private key', createPrivateKey(a.privateKey).export({ type: 'pkcs8', format: 'der' })],
   ['a fingerprint', 'AB:'.repeat(19) + 'AB'],
   ['the name of a file', 'certs/idp.pem'],
   ['XML or HTML', '<html></html>'],
