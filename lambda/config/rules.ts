@@ -1,4 +1,5 @@
 // The rules that span several fields or records, which the schemas cannot state.
+import { signsPeopleIn } from './app-traits.ts';
 import type { AppSettings } from './app.ts';
 import { BASE_LEVEL, isFederation, type ConnectionSettings, type Level, type MetadataSource } from './connection.ts';
 import type { Problem } from './problems.ts';
@@ -142,9 +143,10 @@ function* sharedDomains({ connections }: Config): Generator<Problem> {
 
 function* sharedAudiences({ apps }: Config): Generator<Problem> {
   const firsts = new Map<string, { name: string; sessionGroup: string }>();
-  for (const [name, { audience, sessionGroup, origins, redirectUris }] of Object.entries(apps)) {
+  for (const [name, app] of Object.entries(apps)) {
     // A machine client has no sessions, so it may call any group's API.
-    if (origins.length + redirectUris.length === 0) continue;
+    if (!signsPeopleIn(app)) continue;
+    const { audience, sessionGroup } = app;
     const first = firsts.get(audience) ?? { name, sessionGroup };
     firsts.set(audience, first);
     if (first.sessionGroup === sessionGroup) continue;

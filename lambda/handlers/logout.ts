@@ -1,8 +1,9 @@
 import { forApps, forPeople, serve } from '../http/router.ts';
-import { singleLogout, wsfedCleanup } from '../sessions/idp-logout.ts';
+import { singleLogout } from '../sessions/idp-logout.ts';
 import { isByScript, logout } from '../sessions/logout.ts';
 import { backFromProvider, postToProvider } from '../sessions/provider-sign-out.ts';
-import { preflight } from '../signin/apps.ts';
+import { wsfedCleanup } from '../sessions/wsfed-cleanup.ts';
+import { preflight } from '../signin/cors.ts';
 import { traced } from '../signin/traces.ts';
 
 const slo = forPeople(traced(singleLogout));

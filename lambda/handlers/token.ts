@@ -4,7 +4,7 @@ import { introspect, revokeToken } from '../oauth/token-status.ts';
 import { token } from '../oauth/token.ts';
 import { userinfo } from '../oauth/userinfo.ts';
 import { landWithCookie, refreshByCookie } from '../sessions/refresh.ts';
-import { preflight } from '../signin/apps.ts';
+import { preflight } from '../signin/cors.ts';
 
 export const handler = serve<'token'>({
   'POST /token': forApps(token),

@@ -3,14 +3,13 @@ import { GatehouseError, hasCode } from '../errors/index.ts';
 import { asFailure, logFailure, oauthError } from '../http/failure.ts';
 import { redirect, type Reply } from '../http/reply.ts';
 import { required, type Params, type Request } from '../http/request.ts';
-import { enabledApp } from '../signin/apps.ts';
+import { enabledApp, lacksCredentials } from '../signin/apps.ts';
 import { begin, type Beginning } from '../signin/begin.ts';
 import { answerUrl } from '../signin/onward.ts';
 import { traceFailure } from '../signin/traces.ts';
-import { unexpired } from '../store/directory.ts';
 import type { App } from '../store/records.ts';
 import { isRegistered } from './redirect-uris.ts';
-import { OPENID_SCOPES, wordsOf } from './scopes.ts';
+import { scopesOpenTo, wordsOf } from './scopes.ts';
 
 const PROMPTS = ['none', 'login', 'select_account', 'consent'];
 
@@ -48,9 +47,7 @@ function readRequest(query: Params, app: App, redirectUri: string): Beginning {
   if (maxAge !== undefined && !/^\d{1,9}$/.test(maxAge)) throw invalid('max_age', 'a number of seconds');
 
   // Scopes that we do not know are left out (OIDC Core §3.1.2.1), and the token response says which were granted.
-  const scope = wordsOf(query.get('scope')).filter(
-    (each) => OPENID_SCOPES.includes(each) || app.settings.scopes.includes(each),
-  );
+  const scope = scopesOpenTo(app, wordsOf(query.get('scope')));
   const request = {
     redirectUri,
     scope,
@@ -86,7 +83,7 @@ export async function authorize(request: Request): Promise<Reply> {
     });
   }
   try {
-    if (app.settings.confidential && !hasCredentials(app)) throw new GatehouseError('client_without_credentials');
+    if (lacksCredentials(app)) throw new GatehouseError('client_without_credentials');
     return await begin(request, readRequest(query, app, redirectUri));
   } catch (error) {
     // Sending a loop back to the app would only keep it going.
@@ -108,5 +105,3 @@ export async function authorize(request: Request): Promise<Reply> {
     );
   }
 }
-
-const hasCredentials = ({ secrets = [], settings }: App) => secrets.some(unexpired) || settings.publicKeys.length > 0;

@@ -5,7 +5,7 @@ import { randomId } from '../runtime/crypto.ts';
 import { log } from '../runtime/log.ts';
 import { appAndReturnAddress, enabledApp } from '../signin/apps.ts';
 import { linkSubject } from '../signin/link-subject.ts';
-import { findUser, subjectKeysOf } from '../signin/users.ts';
+import { findUserNamed } from '../signin/users.ts';
 import { findEntry } from '../store/directory.ts';
 import { layout } from '../store/layout.ts';
 import type { User } from '../store/records.ts';
@@ -19,9 +19,7 @@ async function namedUser(fields: Params): Promise<User | undefined> {
   if (!fields.has('connection')) return table.get(layout.user(required(fields, 'sub').slice(0, 100)));
   const subject = required(fields, 'subject');
   const connection = await findEntry('connection', required(fields, 'connection'));
-  if (!connection) return undefined;
-  const found = await Promise.all(subjectKeysOf(subject, connection.settings).map((key) => findUser(connection, key)));
-  return found.findLast(Boolean)?.value;
+  return connection && findUserNamed(connection, subject);
 }
 
 /** POST /links */

@@ -13,7 +13,7 @@ import { standing, touch, type LiveSession } from '../sessions/standing.ts';
 import { idToken, personToken } from '../sessions/tokens.ts';
 import type { App } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { OPENID_SCOPES, scopesWithin } from './scopes.ts';
+import { scopesOpenTo, scopesWithin } from './scopes.ts';
 
 /** Long enough for a second tab or a retry, and too short to be of use to a thief. */
 const GRACE_MS = 15_000;
@@ -41,10 +41,15 @@ export async function grantStanding({ grant, held, user }: FoundGrant, app: App)
   return Date.now() - Number(grant.issuedAt[0]) < live.idleMs ? live : 'The refresh token was not used for too long.';
 }
 
-async function prepare(found: FoundGrant, app: App): Promise<[LiveSession, Signer]> {
+interface Prepared {
+  live: LiveSession;
+  sign: Signer;
+}
+
+async function prepare(found: FoundGrant, app: App): Promise<Prepared> {
   const [live, sign] = await together([grantStanding(found, app), loadSigner()]);
   if (typeof live === 'string') throw refusal(live);
-  return [live, sign];
+  return { live, sign };
 }
 
 /** Moves the line on past this token. Of any number of callers, one succeeds. */
@@ -80,11 +85,11 @@ interface Issuing {
 async function issue(
   request: Request,
   app: App,
-  [live, sign]: [LiveSession, Signer],
+  { live, sign }: Prepared,
   { found, generation, scopes, nonce }: Issuing,
 ) {
   // The owner may have taken a scope from the app since it was granted.
-  const held = scopes.filter((scope) => OPENID_SCOPES.includes(scope) || app.settings.scopes.includes(scope));
+  const held = scopesOpenTo(app, scopes);
   const [answer, id_token] = await Promise.all([
     personToken(sign, app, live, held, found.grant.handle),
     held.includes('openid') ? idToken(sign, app, live, nonce) : undefined,
@@ -127,7 +132,7 @@ export async function redeemRefreshToken(request: Request, app: App): Promise<ob
 
   const scopes = scopesWithin(request.fields.get('scope'), grant.scope);
   const ready = await prepare(found, app);
-  const [current] = await together([behind > 0 || rotate(found), touch(ready[0], app)]);
+  const [current] = await together([behind > 0 || rotate(found), touch(ready.live, app)]);
   // Another tab got there first: this token is now within its grace, and gets the same successor.
   if (!current) return redeemRefreshToken(request, app);
   return issue(request, app, ready, { found, generation: Math.max(grant.generation, generation + 1), scopes });

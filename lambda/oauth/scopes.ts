@@ -1,8 +1,13 @@
 import { GatehouseError } from '../errors/index.ts';
+import type { App } from '../store/records.ts';
 
 export const OPENID_SCOPES = ['openid', 'profile', 'email', 'offline_access'];
 
 export const wordsOf = (list: string | undefined) => [...new Set(list?.split(' ').filter(Boolean))];
+
+/** Those of the scopes that the app may hold for a person. */
+export const scopesOpenTo = ({ settings }: App, scopes: string[]) =>
+  scopes.filter((scope) => OPENID_SCOPES.includes(scope) || settings.scopes.includes(scope));
 
 /** The scopes asked for, all of which must be allowed; or all that are allowed, if none were asked for. */
 export function scopesWithin(asked: string | undefined, allowed: string[]): string[] {

@@ -1,10 +1,11 @@
 // Revocation (RFC 7009) and introspection (RFC 7662).
+import { audiencesOf } from '../config/app-traits.ts';
 import { deployment } from '../config/deployment.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
 import { findGrant, revokeGrant } from '../sessions/grants.ts';
 import { revoke } from '../sessions/revocations.ts';
-import { allowRegisteredOrigin } from '../signin/apps.ts';
+import { allowRegisteredOrigin } from '../signin/cors.ts';
 import type { App } from '../store/records.ts';
 import { activeAccessToken } from './access-token.ts';
 import { assertConfidential, authenticateClient } from './clients.ts';
@@ -48,9 +49,7 @@ async function describeRefreshToken(token: string, client: App) {
 async function describeAccessToken(token: string, { name, settings }: App) {
   const { claims } = (await activeAccessToken(token)) ?? {};
   if (!claims) return undefined;
-  const forIt =
-    [settings.audience, ...settings.otherAudiences].includes(claims.aud) &&
-    (settings.tenant ?? claims.tenant) === claims.tenant;
+  const forIt = audiencesOf(settings).includes(claims.aud) && (settings.tenant ?? claims.tenant) === claims.tenant;
   return claims.client_id === name || forIt ? { ...claims, handles: undefined, token_type: 'Bearer' } : undefined;
 }
 

@@ -1,28 +1,27 @@
+import { audiencesOf, signsPeopleIn } from '../config/app-traits.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
 import { loadSigner } from '../sessions/signing.ts';
 import { machineToken } from '../sessions/tokens.ts';
-import { allowRegisteredOrigin } from '../signin/apps.ts';
+import { allowRegisteredOrigin } from '../signin/cors.ts';
 import type { App } from '../store/records.ts';
 import { assertConfidential, authenticateClient } from './clients.ts';
 import { redeemCode, redeemRefreshToken } from './redeem.ts';
 import { scopesWithin } from './scopes.ts';
 
 async function clientCredentials({ fields }: Request, app: App) {
-  const { origins, redirectUris, confidential, audience: own, otherAudiences, scopes } = app.settings;
-  const allowed = app.settings.clientCredentials ?? origins.length + redirectUris.length === 0;
-  if (!confidential || !allowed) throw new GatehouseError('grant_not_allowed');
+  const { settings } = app;
+  const allowed = settings.clientCredentials ?? !signsPeopleIn(settings);
+  if (!settings.confidential || !allowed) throw new GatehouseError('grant_not_allowed');
   const tenant = await assertConfidential(app);
   // `resource` is RFC 8707's name for it, and `audience` the commoner one.
-  const audience = fields.get('resource') ?? fields.get('audience') ?? own;
-  if (![own, ...otherAudiences].includes(audience)) {
-    throw new GatehouseError('audience_not_allowed', {
-      expected: [own, ...otherAudiences].join(', '),
-      received: audience,
-    });
+  const audience = fields.get('resource') ?? fields.get('audience') ?? settings.audience;
+  const audiences = audiencesOf(settings);
+  if (!audiences.includes(audience)) {
+    throw new GatehouseError('audience_not_allowed', { expected: audiences.join(', '), received: audience });
   }
-  return machineToken(await loadSigner(), app, tenant, audience, scopesWithin(fields.get('scope'), scopes));
+  return machineToken(await loadSigner(), app, tenant, audience, scopesWithin(fields.get('scope'), settings.scopes));
 }
 
 const GRANTS = new Map<string, (request: Request, app: App) => Promise<object>>([

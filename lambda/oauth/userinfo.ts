@@ -4,7 +4,7 @@ import { GatehouseError } from '../errors/index.ts';
 import { json, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { sha256 } from '../runtime/crypto.ts';
-import { allowRegisteredOrigin } from '../signin/apps.ts';
+import { allowRegisteredOrigin } from '../signin/cors.ts';
 import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
 import { activeAccessToken } from './access-token.ts';

@@ -35,8 +35,10 @@ export function setSessionCookie(request: Request, group: string, cookie: string
 export const clearSessionCookie = (request: Request, group: string) => clearCookie(request, cookieName(group));
 
 export function presentedSession(request: Request, group: string): SessionReference | undefined {
-  const [, locator, secret] = COOKIE.exec(request.cookie(cookieName(group)) ?? '') ?? [];
-  return locator && secret ? { sid: sidOf(locator), secretHash: sha256(secret) } : undefined;
+  const match = COOKIE.exec(request.cookie(cookieName(group)) ?? '');
+  if (!match) return undefined;
+  const [, locator = '', secret = ''] = match;
+  return { sid: sidOf(locator), secretHash: sha256(secret) };
 }
 
 /** The session groups for which the browser has a cookie. */

@@ -4,17 +4,17 @@ import { inBatches, together } from '../runtime/together.ts';
 import { findEntries } from '../store/directory.ts';
 import { invoke } from '../store/functions.ts';
 import { layout, type Partition } from '../store/layout.ts';
-import type { Session } from '../store/records.ts';
+import type { Session, SessionPlace } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { revoke } from './revocations.ts';
 
-export async function sessionsNamed(pointers: table.Stored<true>[]): Promise<Session[]> {
+export async function sessionsNamed(pointers: table.Stored<unknown>[]): Promise<Session[]> {
   const sessions = await inBatches(pointers, ({ key }) => table.get(layout.session(key.sk)));
   return sessions.filter((session) => session !== undefined);
 }
 
 /** The sessions that an index names, ended ones included. */
-export const sessionsIn = async (index: Partition<true>) => sessionsNamed(await table.all(index));
+export const sessionsIn = async (index: Partition<unknown>) => sessionsNamed(await table.all(index));
 
 /** Another function signs the logout tokens, so that the ones which read XML need not hold the signing key. */
 async function tellApps({ sid, seen }: Session): Promise<void> {
@@ -44,15 +44,16 @@ export async function endSession(session: Session, actor: string, reason: string
 
 /** Two tabs that signed in at once made two sessions, of which the browser remembers one. This ends both. */
 export async function endBrowserSession(session: Session, reason: string): Promise<void> {
-  const isTwin = (other: Session) =>
-    other.sid !== session.sid &&
-    other.group === session.group &&
-    other.browsers.some((browser) => session.browsers.includes(browser));
+  const isTwin = ({ key, value }: table.Stored<SessionPlace>) =>
+    key.sk !== session.sid &&
+    value.group === session.group &&
+    value.browsers.some((browser) => session.browsers.includes(browser));
   const end = (each: Session) => endSession(each, session.sub, reason);
-  await together([
-    end(session),
-    sessionsIn(layout.sessionsOfUser(session.sub)).then((all) => inBatches(all.filter(isTwin), end)),
-  ]);
+  async function endTwins() {
+    const pointers = await table.all(layout.sessionsOfUser(session.sub));
+    await inBatches(await sessionsNamed(pointers.filter(isTwin)), end);
+  }
+  await together([end(session), endTwins()]);
 }
 
 export async function endSessionsOfUser(

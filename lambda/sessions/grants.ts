@@ -3,10 +3,10 @@
 // present the same token can be given the same successor, with no token stored.
 import { createHmac } from 'node:crypto';
 import { randomHandle, randomId, sameSecret } from '../runtime/crypto.ts';
+import { together } from '../runtime/together.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Authentication, AuthorizationRequest, Grant } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { together } from '../runtime/together.ts';
 import { revoke } from './revocations.ts';
 
 const CODE_MS = 2 * 60_000;
@@ -53,8 +53,9 @@ export function draftGrant(
 
 /** Finds what a genuine code or refresh token belongs to, whether or not it is still good. */
 export async function findGrant(token: string) {
-  const [, sid, sub, locator, place] = TOKEN.exec(token) ?? [];
-  if (!sid || !sub || !locator) return undefined;
+  const match = TOKEN.exec(token);
+  if (!match) return undefined;
+  const [, sid = '', sub = '', locator = '', place] = match;
   const [address, generation] = [{ sid, sub, locator }, Number(place)];
   const [stored, session, user] = await together([
     table.read(layout.grant(sid, locator)),

@@ -1,4 +1,4 @@
-// Sign-out messages from an IdP. They often arrive in a third-party frame, so SAML's are matched with no cookie.
+// Sign-out messages from a SAML IdP. They often arrive in a third-party frame, so they are matched with no cookie.
 import { BASE_LEVEL } from '../config/connection.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { asFailure, logFailure } from '../http/failure.ts';
@@ -14,20 +14,17 @@ import {
   type ReadLogoutMessage,
 } from '../protocols/saml/logout.ts';
 import type { Party, UpstreamSession } from '../protocols/types.ts';
+import { EMAIL_FORMATS } from '../protocols/xml/identity.ts';
 import { log } from '../runtime/log.ts';
 import { inBatches, together } from '../runtime/together.ts';
-import { originOf } from '../signin/apps.ts';
 import { ownLevels, partyOf, sameConnection } from '../signin/party.ts';
 import { messageClaims, usingUp } from '../signin/single-use.ts';
 import { subjectKeyOf } from '../signin/users.ts';
-import { findBy, findEntry } from '../store/directory.ts';
+import { findBy } from '../store/directory.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, Session } from '../store/records.ts';
 import { endBrowserSession, sessionsIn } from './end.ts';
-import { sessionsInBrowser, signOutBrowser } from './logout.ts';
-import { findSignOut, land, signOutCookieName } from './provider-sign-out.ts';
-
-const EMAIL_FORMAT = 'urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress';
+import { findSignOut, land } from './provider-sign-out.ts';
 
 const samlParty = (connection: Connection, level?: string) => partyOf(connection, level) as Promise<Party<'saml'>>;
 
@@ -48,12 +45,13 @@ async function addresseesOf(request: Request, message: ReadLogoutMessage): Promi
   const verified: Addressee[] = [];
   let refusal = new GatehouseError('connection_unknown', { expected: "a connection's IdP", received: message.issuer });
   for (const { connection, level } of candidates) {
-    const party = await samlParty(connection, level);
-    if (party.idp.entityId !== message.issuer) continue;
     try {
+      const party = await samlParty(connection, level);
+      if (party.idp.entityId !== message.issuer) continue;
       verified.push({ connection, party, asked: await verifyLogoutRequest(party, message, request.checks) });
     } catch (error) {
       refusal = asFailure(error);
+      // Going on would tell the IdP that all is done, while this connection's sessions live.
       if (refusal.entry.status >= 500) throw refusal;
       request.about.connection = connection.name;
     }
@@ -68,7 +66,8 @@ function isMeant(
   { nameId, sessionIndex, entityId }: UpstreamSession,
 ): boolean {
   if (!nameId || entityId !== party.entityId) return false;
-  const keyOf = (value: string) => subjectKeyOf(value, connection.settings, nameId.format === EMAIL_FORMAT);
+  const keyOf = (value: string) =>
+    subjectKeyOf(value, connection.settings, EMAIL_FORMATS.includes(nameId.format ?? ''));
   const agree = (ours?: string, theirs?: string) => ours === undefined || theirs === undefined || ours === theirs;
   const indexed =
     sessionIndex === undefined || asked.sessionIndexes.length === 0 || asked.sessionIndexes.includes(sessionIndex);
@@ -127,22 +126,4 @@ export function singleLogout(request: Request): Promise<Reply> {
     request.method === 'POST' ? { binding: 'post', params: request.form } : { binding: 'redirect', rawQuery },
   );
   return message.kind === 'request' ? takeRequest(request, message) : takeResponse(request, message);
-}
-
-/** GET /wsfed. A clean-up is unsigned and names nobody, so it can end only the WS-Federation sessions whose cookies it carries. */
-export async function wsfedCleanup(request: Request): Promise<Reply> {
-  if (request.query.get('wa') !== 'wsignoutcleanup1.0') {
-    request.wayOn = { label: 'Sign in', url: '/login' };
-    throw new GatehouseError('response_missing', { expected: 'a POST with wresult, or wa=wsignoutcleanup1.0' });
-  }
-  const sessions = (await sessionsInBrowser(request)).filter(
-    ({ proofs }) => proofs[0]?.authentication.method === 'wsfed',
-  );
-  await signOutBrowser(request, sessions, 'IdP logout');
-
-  const reply = request.query.get('wreply');
-  const name = sessions[0]?.connection ?? request.cookie(signOutCookieName());
-  const connection = name && (await findEntry('connection', name));
-  const signInUrl = reply && connection && (await partyOf(connection)).idp?.signIn.redirect;
-  return signInUrl && originOf(reply) === new URL(signInUrl).origin ? redirect(reply) : signedOutPage(true);
 }

@@ -75,12 +75,14 @@ export function draftSession({ arrival, user, connection, tenant, app, browsers,
   }
 
   const nameId = arrival.upstream?.nameId?.value;
+  const first = raising?.session ?? fresh;
+  const place = { group: first.group, browsers: first.browsers };
   const save = () =>
     together([
       raising
         ? table.update(layout.session(sid), raise, { known: raising.stored, expiresAt })
         : table.add(layout.session(sid), fresh, expiresAt),
-      table.put(within(layout.sessionsOfUser(user.sub), sid), true, expiresAt),
+      table.put(within(layout.sessionsOfUser(user.sub), sid), place, expiresAt),
       nameId && table.put(within(layout.sessionsOfNameId(connection.id, nameId), sid), true, expiresAt),
       extras && table.put(layout.sessionExtras(sid), extras, expiresAt),
     ]);

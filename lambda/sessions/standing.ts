@@ -116,7 +116,7 @@ async function standingButForUser(held: HeldSession, app: App | undefined): Prom
 
 export async function ifLive(held: HeldSession | undefined, app: App | undefined): Promise<LiveSession | undefined> {
   const result = held && (await standing(held, app));
-  return typeof result === 'object' ? result : undefined;
+  return typeof result === 'string' ? undefined : result;
 }
 
 /** Slides the app's idle clock, at most once a minute since it costs a write. An ended session stays ended. */

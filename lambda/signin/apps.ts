@@ -1,9 +1,7 @@
 // Which app a browser's request is for.
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
-import type { Reply } from '../http/reply.ts';
-import type { Request } from '../http/request.ts';
-import { findBy, findEntry } from '../store/directory.ts';
+import { findBy, findEntry, unexpired } from '../store/directory.ts';
 import type { App } from '../store/records.ts';
 
 export async function enabledApp(name: string): Promise<App> {
@@ -12,11 +10,15 @@ export async function enabledApp(name: string): Promise<App> {
   return app;
 }
 
+/** A confidential app is refused until it has a secret or a key. */
+export const lacksCredentials = ({ secrets = [], settings }: App) =>
+  settings.confidential && !secrets.some(unexpired) && settings.publicKeys.length === 0;
+
 export async function appsAt(origin: string | undefined): Promise<App[]> {
   return origin ? (await findBy('app', 'origin', origin)).filter(({ enabled }) => enabled) : [];
 }
 
-function onlyOne(apps: App[]): App | undefined {
+export function onlyOne(apps: App[]): App | undefined {
   if (apps.length > 1) throw new GatehouseError('app_ambiguous', { received: apps.map(({ name }) => name).join(', ') });
   return apps[0];
 }
@@ -45,44 +47,4 @@ export async function appAndReturnAddress(
     throw new GatehouseError('return_to_unregistered', { expected, received: origin ?? 'not a plain http(s) URL' });
   }
   return { app, url: returnTo };
-}
-
-/** Answers CORS if the request comes from a registered origin, and gives the apps there. */
-export async function allowRegisteredOrigin(request: Request): Promise<App[]> {
-  const origin = request.header('origin');
-  request.replyHeaders.vary = 'Origin';
-  const apps = await appsAt(origin);
-  if (origin && apps.length > 0) {
-    Object.assign(request.replyHeaders, {
-      'access-control-allow-origin': origin,
-      'access-control-allow-credentials': 'true',
-    });
-  }
-  return apps;
-}
-
-export async function preflight(request: Request): Promise<Reply> {
-  if ((await allowRegisteredOrigin(request)).length === 0) return { status: 204 };
-  const headers = {
-    'access-control-allow-methods': 'GET, POST',
-    'access-control-allow-headers': 'authorization, content-type',
-    'access-control-max-age': '600',
-  };
-  return { status: 204, headers };
-}
-
-/** The apps whose page this request may be from. The Origin header is what stops other sites from using our cookie. */
-export async function callingApps(request: Request): Promise<[App, ...App[]]> {
-  const apps = await allowRegisteredOrigin(request);
-  const name = request.query.get('app') ?? request.fields.get('app');
-  const [app, ...others] = apps.filter((each) => name === undefined || each.name === name);
-  if (!app)
-    throw new GatehouseError('origin_unregistered', { received: request.header('origin') ?? 'no Origin header' });
-  if (others.length === 0) request.about.app = app.name;
-  return [app, ...others];
-}
-
-export async function callingApp(request: Request): Promise<App> {
-  const apps = await callingApps(request);
-  return onlyOne(apps) ?? apps[0];
 }

@@ -4,9 +4,10 @@ import { json, withQuery, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { browserSession, displayNameOf, presentedGroups } from '../sessions/cookie.ts';
 import { ifLive } from '../sessions/standing.ts';
-import { allowRegisteredOrigin, appAndReturnAddress } from './apps.ts';
+import { appAndReturnAddress } from './apps.ts';
 import { begin } from './begin.ts';
 import { choicesFor, providerName } from './choose.ts';
+import { allowRegisteredOrigin } from './cors.ts';
 
 /** GET /login and GET /t/{tenant}/login */
 export async function login(request: Request): Promise<Reply> {

@@ -4,6 +4,7 @@ import type { ConnectionSettings } from '../config/connection.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { randomHandle } from '../runtime/crypto.ts';
 import { bestEffort } from '../runtime/log.ts';
+import { together } from '../runtime/together.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, Profile, User, UserLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -33,14 +34,20 @@ async function userAt(
   link: { sub: string } | undefined,
 ): Promise<table.Stored<User> | undefined> {
   const user = link && (await table.read(layout.user(link.sub)));
-  const owned = user?.value.links.some(
-    ({ usersId, keys }) => usersId === connection.usersId && keys.includes(subjectKey),
-  );
-  return owned && user?.value.tenant === connection.tenant ? user : undefined;
+  if (!user) return undefined;
+  const { links, tenant } = user.value;
+  const owned = links.some(({ usersId, keys }) => usersId === connection.usersId && keys.includes(subjectKey));
+  return owned && tenant === connection.tenant ? user : undefined;
 }
 
 export async function findUser(connection: Connection, subjectKey: string): Promise<table.Stored<User> | undefined> {
   return userAt(connection, subjectKey, await table.get(layout.link(connection.usersId, subjectKey)));
+}
+
+/** The user whom an owner means by a subject. Its exact spelling comes before its folded one. */
+export async function findUserNamed(connection: Connection, subject: string): Promise<User | undefined> {
+  const found = await together(subjectKeysOf(subject, connection.settings).map((key) => findUser(connection, key)));
+  return found.findLast(Boolean)?.value;
 }
 
 /** Points a subject at a user, unless it is another's. Gives the user that it leads to afterwards. */

@@ -23,7 +23,7 @@ export async function verifyAnswer(
   } catch (error) {
     // Inside an encrypted assertion, the unknown key is the cause of a failure that looks like any other.
     const unknownKey = [error, (error as Error).cause].some((each) => hasCode(each, 'signature_unknown_key'));
-    if (!unknownKey || !hasMetadataUrl(connection)) throw error;
+    if (!hasMetadataUrl(connection) || !unknownKey) throw error;
     await refreshOnDemand(connection);
     const refreshed = await readEntry('connection', connection.name);
     if (refreshed?.id !== connection.id || refreshed.idp?.digest === connection.idp?.digest) throw error;

@@ -158,6 +158,9 @@ export interface Session {
   endedAt?: number;
 }
 
+/** A user's list holds this much of each session, so that a sign-out need not read them all to find a browser's. */
+export type SessionPlace = Pick<Session, 'group' | 'browsers'>;
+
 /** The bulky parts of a session, which is itself written often. */
 export interface SessionExtras {
   groups?: string[];

@@ -1,10 +1,11 @@
 // Checks that stand behind others, or that only an unusual order of events reaches.
-import { createHash } from 'node:crypto';
-import { decodeJwt } from 'jose';
+import { createHash, randomUUID } from 'node:crypto';
+import { decodeJwt, SignJWT } from 'jose';
 import { holdCalls, writeOf } from '../support/gate.ts';
+import { signingKey } from '../support/token-issuer.ts';
 import { serve } from '../support/upstream-server.ts';
 import { CALLBACK, paramsOf, refusalOn, useWorld } from '../support/world.ts';
-import { addClient, addSite, codeIn, MINUTE, someone } from './steps.ts';
+import { addClient, addSite, codeIn, machineToken, MINUTE, refusalIn, someone } from './steps.ts';
 
 const world = useWorld();
 const signIn = (query = {}) => world.signedIn(query, someone(world));
@@ -133,4 +134,47 @@ test('of two requests that both read a code as unused, the later write is refuse
   expect((await world.call('/token', fields)).status).toBe(200);
   await held.open();
   expect(codeIn(await slow)).toBe('code_reused');
+});
+
+test('a public app gets no token as itself, even if it signs nobody in', async () => {
+  expect(codeIn(await machineToken(world, { client_id: await world.addApp({}) }))).toBe('grant_not_allowed');
+});
+
+test('a client assertion must use an algorithm that discovery lists, though its key would do others', async () => {
+  const { jwk, privateKey } = signingKey('rsa');
+  const client_id = await world.addApp({ confidential: true, publicKeys: [{ ...jwk, alg: undefined }] });
+  async function codeWith(alg: string) {
+    const exp = Math.floor(world.stack.now() / 1000) + 60;
+    const claims = { iss: client_id, sub: client_id, aud: world.url('/token'), jti: randomUUID(), exp };
+    const client_assertion = await new SignJWT(claims).setProtectedHeader({ alg }).sign(privateKey);
+    const client_assertion_type = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+    return codeIn(await machineToken(world, { client_assertion, client_assertion_type }));
+  }
+  expect([await codeWith('PS256'), await codeWith('RS512')]).toEqual([undefined, 'client_refused']);
+});
+
+test('until the first deploy has made the keys, their set is an outage and not an empty list', async () => {
+  const ring = (await world.stack.rawItems()).find(({ pk }) => pk.S === 'keys#jwt')!;
+  await world.stack.deleteRawItem({ pk: ring.pk, sk: ring.sk });
+  world.settle();
+  const reply = await world.browser().get(world.url('/.well-known/jwks.json'));
+  await world.stack.putRawItem(ring);
+  expect(refusalIn(reply)).toEqual([503, 'temporarily_unavailable', 'keys_missing']);
+});
+
+test('a fault of ours gives a code and a reference, and nothing of its cause', async () => {
+  const browser = await signIn();
+  const { sid } = await world.claims(browser);
+  const session = (await world.stack.rawItems()).find(({ pk, sk }) => pk.S === `session#${sid}` && sk.S === '-');
+  await world.stack.putRawItem({ ...session, data: { S: 'damaged' } });
+  const reply = await world.refresh(browser);
+  expect([reply.status, reply.json()]).toEqual([
+    500,
+    {
+      error: 'server_error',
+      error_description: 'Something went wrong on our side. Please try again in a moment.',
+      code: 'internal_error',
+      reference: expect.any(String),
+    },
+  ]);
 });

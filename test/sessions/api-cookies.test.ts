@@ -26,6 +26,12 @@ describe('the access cookie', () => {
     expect((await fetch(photo(), { headers: { cookie: `${key}=${value}` } })).status).toBe(401);
   });
 
+  test('that a browser would drop for its size is refused with the reason', async () => {
+    const browser = world.browser();
+    const landing = await world.attempt(browser, site.login, { attributes: { name: ['n'.repeat(3000)] } });
+    expect([landing.status, refusalOn(await browser.get(landing.location!)).code]).toEqual([303, 'claims_too_large']);
+  });
+
   test("allows a POST only from the app's own origin", async () => {
     const browser = await landed();
     const from = async (from) => (await browser.fetch(photo(), { from, method: 'POST' })).status;

@@ -48,16 +48,76 @@ test("a level's own IdP ends only the sessions that it vouched for", async () =>
   expect((await world.refresh(browser)).status).toBe(401);
 });
 
-test('a token under our key is refused if it names another issuer', async () => {
+test.each([
+  ['urn:oasis:names:tc:SAML:1.1:nameid-format:emailAddress', 401],
+  ['http://schemas.xmlsoap.org/claims/EmailAddress', 401],
+  ['urn:oasis:names:tc:SAML:2.0:nameid-format:persistent', 200],
+])('sign-out takes letter case in a NameID of the format %s as sign-in does', async (format, status) => {
+  const value = `${world.unique('ann')}@acme.example`;
+  const browser = await world.signedIn({}, { nameId: { value, format } });
+  await logoutRequest(world.idp, { nameId: { value: value.toUpperCase(), format } });
+  expect((await world.refresh(browser)).status).toBe(status);
+});
+
+test.each([
+  ['nothing changed', {}, {}, 200],
+  ['another issuer', { iss: 'https://old.example' }, {}, 401],
+  ['no expiry', { exp: undefined }, {}, 401],
+  ['another algorithm', {}, { alg: 'PS256' }, 401],
+])('a token under our key, with %s', async (_, claims, header, status) => {
   const token = await world.token(await world.signedIn());
-  const key = createPrivateKey(JSON.parse(world.stack.secret('jwt')).data.current.privateKey);
-  async function statusWith(iss) {
-    const signed = await new SignJWT({ ...decodeJwt(token), iss })
-      .setProtectedHeader(decodeProtectedHeader(token))
-      .sign(key);
-    return (await world.call('/userinfo', {}, { authorization: `Bearer ${signed}` })).status;
+  const signed = await new SignJWT({ ...decodeJwt(token), ...claims })
+    .setProtectedHeader({ ...decodeProtectedHeader(token), ...header })
+    .sign(createPrivateKey(JSON.parse(world.stack.secret('jwt')).data.current.privateKey));
+  expect((await world.call('/userinfo', {}, { authorization: `Bearer ${signed}` })).status).toBe(status);
+});
+
+test.each(['/token/refresh', '/logout'])('%s refuses a script on an origin that no app has', async (path) => {
+  const { status, body } = await world.call(path, {}, { origin: 'http://localhost:3999' });
+  expect([status, body.code]).toEqual([401, 'origin_unregistered']);
+});
+
+test('a session that has lain idle gives no token, and no longer spares a sign-in', async () => {
+  const browser = await world.signedIn();
+  const outcomes = async () => [
+    (await world.refresh(browser)).json().code,
+    (await browser.get(world.url('/login', { connection: 'acme', return_to: APP }))).location?.split('?')[0],
+  ];
+  expect(await outcomes()).toEqual([undefined, `${APP}/`]);
+  world.stack.advanceClock(8 * 3_600_000 + 60_000);
+  expect(await outcomes()).toEqual(['session_expired', world.idp.signInUrl]);
+});
+
+describe('a sign-out does not take the NameID to the IdP of', () => {
+  async function signOutAfter(change) {
+    const connection = await world.addConnection();
+    const browser = await world.signedIn({ connection });
+    await change(connection);
+    world.settle();
+    return (await world.logout(browser)).json().logout_url;
   }
-  expect([await statusWith(world.stack.issuer), await statusWith('https://old.example')]).toEqual([200, 401]);
+
+  test('a connection that is disabled', async () => {
+    expect(await signOutAfter(() => {})).toContain(world.idp.signOutUrl);
+    const disable = (connection) => world.admin('POST', `connections/${connection}/disable`, {});
+    expect(await signOutAfter(disable)).toBe(world.url('/logout/done'));
+  });
+
+  test("another tenant, whose connection has been given the first one's name", async () => {
+    async function giveAway(connection) {
+      await world.admin('DELETE', `connections/${connection}`);
+      await world.addConnection({ tenant: 'globex' }, connection);
+    }
+    expect(await signOutAfter(giveAway)).toBe(world.url('/logout/done'));
+  });
+});
+
+test("a password function's error is never read as its answer", async () => {
+  const connection = await world.addConnection({ type: 'password', functionArn: CHECK });
+  const browser = world.browser();
+  const form = await browser.get(world.url('/login', { connection, return_to: APP }));
+  const page = await browser.submit(form, { username: 'outage', password: 'right' });
+  expect(refusalOn(page)).toEqual({ status: 502, code: 'function_failed' });
 });
 
 test('metadata from a set-up link signs nobody in before it is switched on', async () => {
@@ -112,6 +172,22 @@ test('an outage during a sign-out at the IdP is not blamed on its message', asyn
   await world.stack.restartFunctions();
   world.stack.injectFault('500', { service: 'secretsmanager' }, { times: Infinity });
   expect(refusalOn(await world.browser().get(url))).toEqual({ status: 503, code: 'store_unavailable' });
+});
+
+test("an outage at one of an IdP's connections fails its sign-out, which can be sent again", async () => {
+  const idp = new TestIdp('https://shared.example', world.idp.key);
+  const add = () => world.addConnection({ metadataXml: idp.metadata() });
+  const [, connection] = [await add(), await add()];
+  const browser = await world.signedIn({ connection }, { issuer: idp.entityId });
+  const { id } = await world.admin('GET', `connections/${connection}`);
+  const { url } = idp.logoutRequest(world.url('/saml/slo'), { now: world.stack.now() });
+
+  const isItsSecret = ({ service, key }) => service === 'secretsmanager' && key.includes(id);
+  const fault = world.stack.injectFault('500', isItsSecret, { times: Infinity });
+  expect(refusalOn(await world.browser().get(url))).toEqual({ status: 503, code: 'store_unavailable' });
+  fault.remove();
+  expect((await world.browser().get(url)).location).toContain(idp.signOutUrl);
+  expect((await world.refresh(browser)).status).toBe(401);
 });
 
 test("a tenant with nothing open to the app, and another protocol's metadata, are unknown", async () => {

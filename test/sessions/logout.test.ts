@@ -154,6 +154,16 @@ describe('from the app', () => {
     await world.logout(browser);
     expect(await verdicts(world, ...tokens)).toEqual([401, 401]);
   });
+
+  test("reads none of the person's sessions in other browsers", async () => {
+    const person = someone(world);
+    const [here, elsewhere] = [await world.signedIn({}, person), await world.signedIn({}, person)];
+    const sids = [(await world.claims(here)).sid, (await world.claims(elsewhere)).sid];
+    const from = world.stack.calls.length;
+    await world.logout(here);
+    const touched = (sid) => world.stack.calls.slice(from).some(({ key }) => key.startsWith(`session#${sid}`));
+    expect(sids.map(touched)).toEqual([true, false]);
+  });
 });
 
 describe.each(['redirect', 'post'])('from the IdP, by the %s binding and with no cookies', (binding) => {
@@ -259,6 +269,16 @@ test('back-channel logout tells each app that used the session, and a failing on
   } finally {
     await server.stop();
   }
+});
+
+test('a session that is ended twice is audited once, and keeps the time of its end', async () => {
+  const { sid } = decodeJwt(await world.token(await world.signedIn()));
+  const end = async () => Date.parse((await world.admin('DELETE', `sessions/${sid}`)).endedAt);
+  const endedAt = await end();
+  world.stack.advanceClock(MINUTE);
+  expect((await end()) - endedAt).toBe(0);
+  const audited = world.stack.logs.filter((line) => line.event === 'signed_out' && line.sid === sid);
+  expect(audited).toMatchObject([{ audit: true, reason: 'administrator' }]);
 });
 
 describe('WS-Federation', () => {

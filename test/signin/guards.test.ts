@@ -2,17 +2,22 @@
 import { parseConnection } from '../../lambda/config/parse.ts';
 import { Checklist } from '../../lambda/errors/checks.ts';
 import { profileOf } from '../../lambda/signin/profile.ts';
+import { readOf } from '../support/gate.ts';
+import { TestIdp } from '../support/saml-idp.ts';
+import { serve } from '../support/upstream-server.ts';
 import { APP, refusalOn, useWorld } from '../support/world.ts';
-import { FORMATS, stepsIn } from './steps.ts';
+import { certificatesIn, FORMATS, stepsIn } from './steps.ts';
 
 const world = useWorld();
-const { claimsAfter } = stepsIn(world);
+const { claimsAfter, ourMetadata } = stepsIn(world);
 const named = (value: string) => ({ nameId: { value, format: FORMATS.persistent } });
 
 test.each([
   ['POST', '/wsfed', { wctx: 'unknown' }, 'attempt_unknown'],
   ['GET', '/login/continue', { attempt: 'unknown' }, 'attempt_unknown'],
   ['GET', '/wsfed', { wa: 'wsignin1.0' }, 'response_missing'],
+  ['GET', '/saml/certificate', { next: 'true' }, 'not_found'],
+  ['GET', '/branding/logo', {}, 'not_found'],
   ['GET', '/saml/acme/metadata', { level: 'unknown' }, 'level_unknown'],
 ])('%s %s with %j is %s', async (method, path, fields, code) => {
   const browser = world.browser();
@@ -85,6 +90,38 @@ test('a response that starts at the IdP and names two of our connections is for 
   const editAssertion = (xml) => xml.replace('</saml:Audience>', `$&<saml:Audience>${second}$&`);
   expect((await send()).status).toBe(303);
   expect(refusalOn(await send({ editAssertion })).code).toBe('connection_unknown');
+});
+
+test('an outage is not passed off as a failure to decrypt a response that starts at the IdP', async () => {
+  const connection = await world.addConnection({ allowIdpInitiated: true });
+  const [encryptFor] = certificatesIn(await ourMetadata(connection));
+  const to = { issuer: world.url(`/saml/${connection}/metadata`), acsUrl: world.url('/saml/acs') };
+  const send = () => world.post(world.browser(), world.respond(to, { encryptFor }));
+  const fault = world.stack.injectFault('500', readOf('connection#'), { times: Infinity });
+  expect(refusalOn(await send())).toEqual({ status: 503, code: 'store_unavailable' });
+  fault.remove();
+  expect((await send()).status).toBe(303);
+});
+
+test("the key of a connection that takes another's name during a refresh signs nobody in at the first", async () => {
+  const { key } = await TestIdp.create();
+  let beforeAnswering = async () => {};
+  const server = await serve((_, response) => void beforeAnswering().then(() => response.end(world.idp.metadata())));
+  try {
+    const connection = await world.addConnection({ type: 'saml', metadataUrl: server.url });
+    const metadataXml = world.idp.metadata({ certificates: [key.certificate] });
+    beforeAnswering = async () => {
+      await world.admin('DELETE', `connections/${connection}`);
+      await world.admin('POST', 'connections', {
+        name: connection,
+        settings: { type: 'saml', tenant: 'globex', metadataXml },
+      });
+    };
+    expect(refusalOn(await world.attempt(world.browser(), { connection }, { key })).code).toBe('signature_unknown_key');
+    expect((await world.admin('GET', `connections/${connection}`)).tenant).toBe('globex');
+  } finally {
+    await server.stop();
+  }
 });
 
 test("a GET of /logout asks first, even with an app's Origin", async () => {

@@ -52,6 +52,12 @@ test.each([[null], [{}], [{ allow: 'true' }], [{ allow: true, claims: [] }], [{ 
 test('when it fails, so does the sign-in, and the attempt is not spent', async () => {
   const browser = world.browser();
   const request = await world.start(browser);
-  await refused(world.post(browser, world.respond(request, named('throw'))), 502, 'hook_failed');
+  const { detail } = await refused(world.post(browser, world.respond(request, named('throw'))), 502, 'hook_failed');
+  expect(detail).toContain('it threw an error');
   expect((await world.post(browser, world.respond(request))).status).toBe(303);
+});
+
+test('a yes that takes over six seconds lets nobody in', async () => {
+  const { detail } = await refused(world.attempt(world.browser(), {}, named('slow')), 502, 'hook_failed');
+  expect(detail).toContain('no answer within 6000 ms');
 });

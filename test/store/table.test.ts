@@ -157,9 +157,11 @@ describe('items', () => {
     expect(store.stack.calls).toHaveLength(sent);
   });
 
-  test("a key beyond DynamoDB's limits finds nothing", async () => {
+  test("a key beyond DynamoDB's limits finds nothing, and is not sent", async () => {
+    const sent = store.stack.calls.length;
     for (const key of [{ pk: `user#${'é'.repeat(1024)}`, sk: '-' }, newKey('x'.repeat(1025)), newKey('')])
       expect(await store.table.get(key)).toBeUndefined();
+    expect(store.stack.calls).toHaveLength(sent);
   });
 
   test('an item of an unknown format is refused, and not written over', async () => {
