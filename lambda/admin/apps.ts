@@ -1,3 +1,4 @@
+import { audiencesOf, signsPeopleIn } from '../config/app-traits.ts';
 import type { AppSettings } from '../config/app.ts';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -10,11 +11,7 @@ import { ensureTenant } from './tenants.ts';
 
 const MAX_SECRETS = 5;
 
-const signsPeopleIn = ({ origins, redirectUris }: AppSettings) => origins.length + redirectUris.length > 0;
-
-const audiencesOf = ({ audience, otherAudiences }: AppSettings) => [...new Set([audience, ...otherAudiences])];
-
-function indexed(settings: AppSettings, isThrowaway: boolean): App['indexed'] {
+function indexedUnder(settings: AppSettings, isThrowaway: boolean): App['indexed'] {
   const found: App['indexed'] = [...new Set(settings.origins)].map((origin) => ['origin', origin]);
   // A sign-in that names no app goes to the only one under `browser`, and a throwaway must not make that two.
   const isImplied = !settings.explicitOnly && !isThrowaway;
@@ -66,7 +63,7 @@ export async function saveApp({
       const isThrowaway = base.expiresAt !== undefined;
       if (isThrowaway) await assertOpensNothingLasting(settings);
       if (settings.tenant) await ensureTenant(settings.tenant, author, base.expiresAt);
-      return { ...base, settings, indexed: indexed(settings, isThrowaway) };
+      return { ...base, settings, indexed: indexedUnder(settings, isThrowaway) };
     }),
   );
   audit('app', 'saved', name, author, { revision: app.revision });

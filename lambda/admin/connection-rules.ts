@@ -7,6 +7,9 @@ import { readBy } from '../store/directory.ts';
 import { idpAndAudience } from '../store/layout.ts';
 import type { Connection } from '../store/records.ts';
 
+export const invalidConnection = (name: string, cause: string) =>
+  new GatehouseError('config_invalid', { detail: `Connection "${name}": ${cause}` });
+
 /** Only providers that anyone may use are offered by default: any other's name could give a customer away. */
 function isListed(settings: ConnectionSettings): boolean {
   const google = settings.type === 'oidc' && settings.preset === 'google' && !settings.hostedDomains;
@@ -52,21 +55,22 @@ export async function assertUnshared({ name, tenant, indexed }: Connection): Pro
 
 /** The stack grants access for what it declares. A connection added at run time must make do with what is granted. */
 export function assertWithinGrants(name: string, settings: ConnectionSettings): void {
-  const refuse = (cause: string) => new GatehouseError('config_invalid', { detail: `Connection "${name}": ${cause}` });
   if (settings.type === 'saml' && settings.acsPath && !deployment().acsPaths.includes(settings.acsPath)) {
-    throw refuse(`no route serves ${settings.acsPath}. Add it to the stack's acsPaths, and deploy.`);
+    throw invalidConnection(name, `no route serves ${settings.acsPath}. Add it to the stack's acsPaths, and deploy.`);
   }
   if (
     settings.type === 'password' &&
     !settings.functionArn.replace(/^arn:.*?:function:/, '').startsWith(PASSWORD_FUNCTION_PREFIX)
   ) {
-    throw refuse(
+    throw invalidConnection(
+      name,
       `the function's name must start with ${PASSWORD_FUNCTION_PREFIX}, unless the stack declares the connection.`,
     );
   }
   const secretId = 'clientSecret' in settings ? settings.clientSecret?.secretId : undefined;
   if (secretId && !secretId.replace(/^arn:.*?:secret:/, '').startsWith(UPSTREAM_SECRET_PREFIX)) {
-    throw refuse(
+    throw invalidConnection(
+      name,
       `the client secret's name must start with ${UPSTREAM_SECRET_PREFIX}, unless the stack declares the connection.`,
     );
   }
@@ -74,7 +78,8 @@ export function assertWithinGrants(name: string, settings: ConnectionSettings): 
 
 export function assertSameKind(before: Connection | undefined, settings: ConnectionSettings, tenant: string): void {
   if (!before || (before.tenant === tenant && before.settings.type === settings.type)) return;
-  throw new GatehouseError('config_invalid', {
-    detail: `Connection "${before.name}": its tenant and type cannot change, because its users belong to them. Add a new connection.`,
-  });
+  throw invalidConnection(
+    before.name,
+    'its tenant and type cannot change, because its users belong to them. Add a new connection.',
+  );
 }

@@ -2,7 +2,7 @@ import { isFederation, type ConnectionSettings } from '../config/connection.ts';
 import { hasDocument, metadataSources, withoutDocuments } from '../config/metadata-sources.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { bestEffort } from '../runtime/log.ts';
-import { entryKey, unexpired } from '../store/directory.ts';
+import { entryKey, readEntry, unexpired } from '../store/directory.ts';
 import { deleteIdpSecret, writeIdpSecret } from '../store/idp-secret.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -67,6 +67,16 @@ function urlsToFetch(settings: ConnectionSettings, before: Connection | undefine
   return before?.idp && asked(before.settings) === asked(settings) ? [] : metadataUrls(settings);
 }
 
+/** A secret is written before the record that names it, so even a connection that has no `idp` may have one. */
+export async function dropSecret(connection: Connection): Promise<void> {
+  if (isFederation(connection.settings)) await deleteIdpSecret(connection);
+}
+
+/** The next try draws another ID, so nothing would ever lead to this one's secret again. */
+async function dropSecretIfUnsaved(draft: Connection): Promise<void> {
+  if ((await readEntry('connection', draft.name))?.id !== draft.id) await dropSecret(draft);
+}
+
 export async function saveConnection(
   { name, author, settingsFor, enabled = true, expiresAt }: Saving<Connection, ConnectionSettings>,
   published?: Supplied['published'],
@@ -74,10 +84,11 @@ export async function saveConnection(
   const stored = await table.get(entryKey('connection', name));
   const seen = unexpired(stored);
   // Upkeep finds a throwaway's secret through the record that is about to be overwritten.
-  if (stored?.idp && !seen) await deleteIdpSecret(stored);
+  if (stored && !seen) await dropSecret(stored);
   // Fetching is slow, so it happens before our turn.
   const fetched = await fetchAll(urlsToFetch(settingsFor(seen), seen));
   let warnings: string[] = [];
+  let added: Connection | undefined;
 
   async function change(before: Connection | undefined): Promise<Connection> {
     const settings = settingsFor(before);
@@ -96,6 +107,7 @@ export async function saveConnection(
       usersId: await usersIdFor({ ...base, tenant, settings }, before),
       ...(fetched.size > 0 && { refreshError: undefined }),
     };
+    if (!before) added = draft;
     const saved = await withIdp(draft, { fetched, published });
     // A deploy that rolls back must be able to take metadata away again.
     if (author.via === 'api' && before?.switchedOnAt && before.idp && !saved.connection.idp)
@@ -107,7 +119,10 @@ export async function saveConnection(
     return switchedOn(saved.connection);
   }
 
-  const connection = await inTurn(() => writeEntry('connection', name, change));
+  const connection = await inTurn(() => writeEntry('connection', name, change)).catch(async (error: unknown) => {
+    if (added) await bestEffort("delete a connection's secret", dropSecretIfUnsaved(added));
+    throw error;
+  });
   audit('connection', 'saved', name, author, { id: connection.id, revision: connection.revision });
   return { connection, warnings };
 }
@@ -117,6 +132,6 @@ export const switchConnection = (name: string, enabled: boolean, author: Author)
 
 export async function removeConnection(name: string, author: Author): Promise<Connection> {
   const connection = await removeEntry('connection', name, author, noteRemoval);
-  if (isFederation(connection.settings)) await bestEffort("delete a connection's secret", deleteIdpSecret(connection));
+  await bestEffort("delete a connection's secret", dropSecret(connection));
   return connection;
 }

@@ -2,6 +2,8 @@
 import { isFederation } from '../config/connection.ts';
 import { asFailure } from '../http/failure.ts';
 import { protocolOf } from '../protocols/index.ts';
+import { isoTime } from '../runtime/time.ts';
+import { lacksCredentials } from '../signin/apps.ts';
 import { partyOf } from '../signin/party.ts';
 import { findEntry, unexpired } from '../store/directory.ts';
 import { jwtRing, samlRing } from '../store/key-rings.ts';
@@ -29,10 +31,7 @@ const warning = (message: string, remedy: string): Remark => ({ status: 'warning
 
 const expiries = (times: number[], remedy: string) =>
   expiringSoon(times).map((time) =>
-    warning(
-      `A certificate ${time < Date.now() ? 'expired' : 'expires'} on ${new Date(time).toISOString().slice(0, 10)}.`,
-      remedy,
-    ),
+    warning(`A certificate ${time < Date.now() ? 'expired' : 'expires'} on ${isoTime(time).slice(0, 10)}.`, remedy),
   );
 
 async function findings(subject: string, remarks: AsyncIterable<Remark>): Promise<Finding[]> {
@@ -96,9 +95,10 @@ async function* connectionRemarks(connection: Connection): AsyncGenerator<Remark
   ).start(await partyOf(connection), { handle: 'doctor', forceAuthn: false, fallback: false });
 }
 
-async function* appRemarks({ name, enabled, settings, secrets = [] }: App): AsyncGenerator<Remark, void, void> {
+async function* appRemarks(app: App): AsyncGenerator<Remark, void, void> {
+  const { name, enabled, settings } = app;
   if (!enabled) return yield { status: 'ok', message: 'It is disabled.' };
-  if (settings.confidential && !secrets.some(unexpired) && settings.publicKeys.length === 0) {
+  if (lacksCredentials(app)) {
     yield {
       status: 'problem',
       message: 'It is confidential, but has no secret or key.',

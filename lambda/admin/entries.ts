@@ -56,6 +56,9 @@ export function existing<Entry>(kind: string, name: string, entry: Entry | undef
   throw new GatehouseError('not_found', { detail: `There is no ${kind} "${name}".` });
 }
 
+export const existingEntry = async <Kind extends EntryKind>(kind: Kind, name: string) =>
+  existing(kind, name, await readEntry(kind, name));
+
 export function assertOwned(kind: EntryKind, entry: Entries[EntryKind] | undefined, { via }: Author): void {
   if (!entry || entry.declaredBy === via) return;
   throw via === 'api'
@@ -95,7 +98,8 @@ export async function writeEntry<Kind extends EntryKind>(
   const indexedBefore = stored?.value.indexed ?? [];
   await together(hints(kind, name, without(after.indexed, indexedBefore)).map((hint) => table.put(hint, true)));
   const isInTurn = Date.now() < (writeBy.getStore() ?? 0);
-  if (!isInTurn || !(await (stored ? table.replace(stored, after) : table.create(key, after))))
+  // A claim that fails is called off, so a new entry cannot turn up after its secret has been cleared away.
+  if (!isInTurn || !(await (stored ? table.replace(stored, after) : table.claim(key, after))))
     throw new GatehouseError('store_busy');
   forgetEntry(kind, name);
   await dropHints(kind, name, without(indexedBefore, after.indexed));
@@ -136,7 +140,7 @@ export async function removeEntry<Kind extends EntryKind>(
   prepare?: (entry: Entries[Kind]) => Promise<void>,
 ) {
   const removed = await inTurn(async () => {
-    const doomed = existing(kind, name, await readEntry(kind, name));
+    const doomed = await existingEntry(kind, name);
     assertOwned(kind, doomed, author);
     await prepare?.(doomed);
     const entry = await writeEntry(kind, name, (found) => ({ ...existing(kind, name, found), enabled: false }));

@@ -13,7 +13,7 @@ const ON_DEMAND_PAUSE_MS = 60_000;
 export const hasMetadataUrl = ({ settings }: Connection) => isFederation(settings) && metadataUrls(settings).length > 0;
 
 /** Changes the connection unless its settings have changed since we fetched for them. */
-function change(seen: Connection, changed: (connection: Connection) => Connection | Promise<Connection>) {
+function changeIfSame(seen: Connection, changed: (connection: Connection) => Connection | Promise<Connection>) {
   return inTurn(() =>
     writeEntry('connection', seen.name, (found) => {
       const connection = existing('connection', seen.name, found);
@@ -40,7 +40,7 @@ async function fetchAndStore(seen: Connection, actor: string): Promise<Connectio
       detail: `The metadata now describes ${received}, not ${expected}.`,
     });
   }
-  const refreshed = await change(
+  const refreshed = await changeIfSame(
     seen,
     async (connection) => (await withIdp({ ...connection, refreshError: undefined }, { fetched })).connection,
   );
@@ -58,7 +58,7 @@ export async function refreshMetadata(connection: Connection, actor: string): Pr
     count('MetadataRefreshFailures');
     return connection.refreshError === refreshError
       ? connection
-      : change(connection, (each) => ({ ...each, refreshError }));
+      : changeIfSame(connection, (each) => ({ ...each, refreshError }));
   }
 }
 

@@ -18,7 +18,7 @@ interface PendingRing extends Ring<JwtKey> {
 
 const findPending = async (version: string) => (await findSecret<PendingRing>(jwtRing.secretId, version))?.value;
 
-async function create(version: string): Promise<void> {
+async function createPending(version: string): Promise<void> {
   if (await findPending(version)) return;
   const published = await table.get(jwtRing.key);
   if (!published) throw new GatehouseError('keys_missing');
@@ -30,7 +30,7 @@ async function create(version: string): Promise<void> {
   await putSecret(jwtRing.secretId, pending, version);
 }
 
-async function test(version: string): Promise<void> {
+async function testPending(version: string): Promise<void> {
   // Turning rotation on runs this step alone, with nothing pending.
   const keys = (await findPending(version)) ?? (await jwtRing.whole());
   const whole = keysOf(keys).every(
@@ -39,7 +39,7 @@ async function test(version: string): Promise<void> {
   if (!whole) throw new Error('A signing key does not match its public half.');
 }
 
-async function finish(version: string): Promise<void> {
+async function publishPending(version: string): Promise<void> {
   const pending = await findPending(version);
   if (!pending) throw new GatehouseError('keys_missing', { detail: `The pending version ${version} holds no keys.` });
   // If a key was withdrawn in the meantime, the pending ring still holds it and must not be published.
@@ -54,7 +54,7 @@ async function finish(version: string): Promise<void> {
 }
 
 export async function rotationStep({ Step, ClientRequestToken }: SecretsManagerRotationEvent): Promise<void> {
-  if (Step === 'createSecret') await create(ClientRequestToken);
-  if (Step === 'testSecret') await test(ClientRequestToken);
-  if (Step === 'finishSecret') await finish(ClientRequestToken);
+  if (Step === 'createSecret') await createPending(ClientRequestToken);
+  if (Step === 'testSecret') await testPending(ClientRequestToken);
+  if (Step === 'finishSecret') await publishPending(ClientRequestToken);
 }

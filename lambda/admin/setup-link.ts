@@ -4,6 +4,7 @@ import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { withQuery } from '../http/reply.ts';
 import { randomId, sha256 } from '../runtime/crypto.ts';
+import { isoTime } from '../runtime/time.ts';
 import { readEntry } from '../store/directory.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, SetupLink } from '../store/records.ts';
@@ -25,7 +26,7 @@ export async function makeSetupLink(connection: Connection, expiresInSeconds: nu
     expiresAt,
   );
   audit('connection', 'setup_link_made', connection.name, author);
-  return { url: withQuery(`${deployment().issuer}/setup`, { token }), expiresAt: new Date(expiresAt).toISOString() };
+  return { url: withQuery(`${deployment().issuer}/setup`, { token }), expiresAt: isoTime(expiresAt) };
 }
 
 /** The handle changes when a connection is disabled and enabled, or removed and added, and so its links die. */

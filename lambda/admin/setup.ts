@@ -1,5 +1,6 @@
 // GET and POST /setup
 import { serviceAddresses } from '../config/addresses.ts';
+import { BASE_LEVEL } from '../config/connection.ts';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { hostCookieName, setCookie } from '../http/cookies.ts';
@@ -30,7 +31,7 @@ async function show(
     customer: (await findEntry('tenant', tenant))?.settings.displayName ?? tenant,
     addresses: serviceAddresses(issuer, name, settings),
     certificateUrl: settings.type === 'saml' ? `${issuer}/saml/certificate` : undefined,
-    idpEntityId: idp?.entityIds.base,
+    idpEntityId: idp?.entityIds[BASE_LEVEL],
     test: currentTest(link, connection),
     ...extra,
   });

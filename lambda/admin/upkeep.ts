@@ -1,10 +1,11 @@
 import { bestEffort, count, log } from '../runtime/log.ts';
+import { isoTime } from '../runtime/time.ts';
 import { entryKey, unexpired } from '../store/directory.ts';
-import { deleteIdpSecret } from '../store/idp-secret.ts';
 import { keysOf, samlRing } from '../store/key-rings.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, Entries, EntryKind } from '../store/records.ts';
 import * as table from '../store/table.ts';
+import { dropSecret } from './connections.ts';
 import { erase, inTurn } from './entries.ts';
 import { expiryOf } from './idp-sources.ts';
 import { hasMetadataUrl, refreshMetadata } from './metadata-refresh.ts';
@@ -37,7 +38,7 @@ async function forEachEntry<Kind extends EntryKind>(kind: Kind, visit: (entry: E
 
 async function sweep(kind: EntryKind, entry: Entries[EntryKind]): Promise<void> {
   if (unexpired(entry)) return;
-  if ('idp' in entry) await deleteIdpSecret(entry);
+  if ('usersId' in entry) await dropSecret(entry);
   await inTurn(async () => {
     if ((await table.get(entryKey(kind, entry.name)))?.id === entry.id) await erase(kind, entry);
   });
@@ -52,7 +53,7 @@ export async function upkeep(): Promise<void> {
     if (!found.enabled || !found.switchedOnAt) return;
     const { name, idp } = hasMetadataUrl(found) ? await refreshMetadata(found, 'schedule') : found;
     for (const time of expiringSoon(idp?.certificatesExpireAt ?? [])) {
-      log.warn('certificate_expiring', { connection: name, expiresAt: new Date(time).toISOString() });
+      log.warn('certificate_expiring', { connection: name, expiresAt: isoTime(time) });
       expiring++;
     }
   }

@@ -3,12 +3,12 @@ import { randomHandle } from '../runtime/crypto.ts';
 import { together } from '../runtime/together.ts';
 import { endSessionsOfUser } from '../sessions/end.ts';
 import { revoke } from '../sessions/revocations.ts';
-import { createUser, findUser, linkTo, subjectKeysOf, takeLink } from '../signin/users.ts';
-import { readEntry } from '../store/directory.ts';
+import { createUser, findUserNamed, linkTo, subjectKeysOf, takeLink } from '../signin/users.ts';
+import { readBy, readEntry } from '../store/directory.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, User, UserLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { audit, existing, type Author } from './entries.ts';
+import { audit, existing, existingEntry, type Author } from './entries.ts';
 
 const taken = (subject: string) =>
   new GatehouseError('subject_taken', { detail: `"${subject}" is already a user at that connection.` });
@@ -21,11 +21,10 @@ async function changeUser(sub: string, change: (user: User) => User | undefined)
   return existing('user', sub, await table.update(layout.user(sub), (user) => user && change(user)));
 }
 
-async function freeLink(connectionName: string, subject: string): Promise<[Connection, UserLink]> {
-  const connection = existing('connection', connectionName, await readEntry('connection', connectionName));
-  const keys = subjectKeysOf(subject, connection.settings);
-  if ((await together(keys.map((key) => findUser(connection, key)))).some(Boolean)) throw taken(subject);
-  return [connection, linkTo(connection, subject, keys)];
+async function freeLink(connectionName: string, subject: string): Promise<{ connection: Connection; link: UserLink }> {
+  const connection = await existingEntry('connection', connectionName);
+  if (await findUserNamed(connection, subject)) throw taken(subject);
+  return { connection, link: linkTo(connection, subject, subjectKeysOf(subject, connection.settings)) };
 }
 
 /** A link item that has since been given to another user stays. */
@@ -43,7 +42,7 @@ export async function addUser(
   { connection: name, subject, ...profile }: { connection: string; subject: string; email?: string; name?: string },
   author: Author,
 ): Promise<User> {
-  const [connection, link] = await freeLink(name, subject);
+  const { connection, link } = await freeLink(name, subject);
   const { user, created } = await createUser(connection, link, profile);
   if (!created) throw taken(subject);
   audit('user', 'added', user.value.sub, author, { connection: name });
@@ -74,7 +73,7 @@ export async function deleteUser(sub: string, author: Author): Promise<User> {
 }
 
 export async function linkUser(sub: string, connectionName: string, subject: string, author: Author): Promise<User> {
-  const [connection, link] = await freeLink(connectionName, subject);
+  const { connection, link } = await freeLink(connectionName, subject);
   const others = ({ links }: User) => links.filter((each) => each.usersId !== link.usersId || each.subject !== subject);
   const user = await changeUser(sub, (each) => {
     if (each.tenant === connection.tenant) return { ...each, links: [...others(each), link] };
@@ -92,20 +91,30 @@ export async function linkUser(sub: string, connectionName: string, subject: str
 }
 
 export async function unlinkUser(sub: string, connection: string, author: Author): Promise<User> {
-  // A link that was taken over through `formerId` still bears the removed connection's name.
+  const before = await readUser(sub);
+  // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
   const { usersId } = (await readEntry('connection', connection)) ?? {};
   const isDoomed = (link: UserLink) => link.connection === connection || link.usersId === usersId;
-  const doomed = (await readUser(sub)).links.filter(isDoomed);
+  const doomed = before.links.filter(isDoomed);
   existing('link to the connection', connection, doomed[0]);
-  const user = await changeUser(sub, (each) => {
-    const links = each.links.filter((link) => !isDoomed(link));
-    if (links.length > 0) return { ...each, links };
+  const unlinked = (user: User) => {
+    const links = user.links.filter((link) => !isDoomed(link));
+    if (links.length > 0) return { ...user, links };
     throw new GatehouseError('link_refused', { detail: "That is the user's only link. Delete the user instead." });
-  });
-  await together([
-    endSessionsOfUser(sub, author.actor, 'user unlinked', (session) => session.connection === connection),
-    dropLinks(sub, doomed),
-  ]);
+  };
+  // A refusal must come before any session ends.
+  unlinked(before);
+
+  const holders = (await readBy('connection', 'tenant', before.tenant)).filter((each) =>
+    doomed.some((link) => link.usersId === each.usersId),
+  );
+  const names = [connection, ...holders.map(({ name }) => name)];
+  const endSessions = () =>
+    endSessionsOfUser(sub, author.actor, 'user unlinked', (session) => names.includes(session.connection));
+  // Once the link is gone, a call that failed cannot be repeated. The second round is for sign-ins in between.
+  await endSessions();
+  const user = await changeUser(sub, unlinked);
+  await together([endSessions(), dropLinks(sub, doomed)]);
   audit('user', 'unlinked', sub, author, { connection });
   return user;
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ROUTES } from '../../lambda/config/routes.ts';
+import { holdCalls, until, writeOf } from '../support/gate.ts';
 import { TestIdp } from '../support/saml-idp.ts';
 import { codeOf, collect, useAdmin } from './fixture.ts';
 
@@ -54,6 +55,18 @@ test('concurrent changes lose nothing', async () => {
   expect([Object.keys(settings.roles).sort(), revision]).toEqual([roles, 4]);
 });
 
+test('a change that cannot get its turn is refused as busy', async () => {
+  const lock = { pk: { S: 'lock#directory' }, sk: { S: '-' } };
+  await world.stack.putRawItem({ ...lock, v: { N: '1' }, rev: { S: 'another' }, data: { S: 'true' } });
+  const from = world.stack.calls.length;
+  const waiting = codeOf(admin.tenants.add('impatient', {}));
+  await until(() => world.stack.calls.slice(from).some(writeOf('lock#')));
+  world.stack.advanceClock(15_000);
+  const code = await waiting;
+  await world.stack.deleteRawItem(lock);
+  expect(code).toBe('store_busy');
+});
+
 test('new metadata whose record cannot be written leaves the old in use, and can be sent again', async () => {
   const name = await world.addConnection();
   const other = await TestIdp.create();
@@ -69,6 +82,33 @@ test('new metadata whose record cannot be written leaves the old in use, and can
   await change();
   world.settle();
   expect((await world.attempt(world.browser(), { connection: name }, { key: other.key })).status).toBe(303);
+});
+
+describe('a first `add` that fails', () => {
+  const secretsFor = (name: string) =>
+    world.stack.secrets().filter((secret) => JSON.stringify(secret).includes(`connection ${name}`) && !secret.deletion);
+
+  test.each([
+    ['its record', '500', writeOf('connection#')],
+    ['its tenant', '500', writeOf('tenant#')],
+    ['its secret', 'lost reply', { operation: 'CreateSecret' }],
+  ] as const)('at %s leaves no secret behind, and can be repeated', async (_, kind, call) => {
+    const name = world.unique('unlucky');
+    const fault = world.stack.injectFault(kind, call, { times: Infinity });
+    expect(await codeOf(admin.connections.add(name, saml()))).toBe('store_unavailable');
+    fault.remove();
+    expect(secretsFor(name)).toEqual([]);
+    await world.addConnection({}, name);
+    expect(secretsFor(name)).toHaveLength(1);
+  });
+
+  test('is not brought about later by a write that was on its way', async () => {
+    const name = world.unique('late');
+    const held = holdCalls(world.stack, writeOf('connection#'), 3);
+    expect(await codeOf(admin.connections.add(name, saml()))).toBe('store_unavailable');
+    await held.open();
+    expect([await codeOf(admin.connections.show(name)), secretsFor(name)]).toEqual(['not_found', []]);
+  });
 });
 
 describe('a domain has one tenant', () => {

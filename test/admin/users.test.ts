@@ -1,3 +1,4 @@
+import { writeOf } from '../support/gate.ts';
 import { refusalOn } from '../support/world.ts';
 import { codeOf, collect, useAdmin } from './fixture.ts';
 
@@ -53,12 +54,35 @@ test('a linked user keeps their sub, until the link is taken away', async () => 
   expect(await codeOf(admin.users.unlink(sub, 'acme'))).toBe('link_refused');
 });
 
-test('a link that was taken over by formerId goes by the new name', async () => {
-  const old = await world.addConnection({ tenant: 'acme' });
-  const { sub } = await admin.users.add({ connection: 'acme', subject: 'hal' });
-  await admin.users.link(sub, { connection: old, subject: 'hal' });
-  const heir = await world.addConnection({ tenant: 'acme', formerId: (await admin.connections.remove(old)).id });
-  expect((await admin.users.unlink(sub, heir)).links).toEqual([{ connection: 'acme', subject: 'hal' }]);
+test.each(['old', 'heir'])(
+  'a link that was taken over by formerId goes by the %s name, and its sessions with it',
+  async (which) => {
+    const [old, subject] = [await world.addConnection({ tenant: 'acme' }), world.unique('hal')];
+    const { sub } = await admin.users.add({ connection: 'acme', subject });
+    await admin.users.link(sub, { connection: old, subject });
+    const heir = await world.addConnection({ tenant: 'acme', formerId: (await admin.connections.remove(old)).id });
+    const [atHeir, atAcme] = [
+      await world.signedIn({ connection: heir }, as(subject)),
+      await world.signedIn({}, as(subject)),
+    ];
+    expect((await admin.users.unlink(sub, { old, heir }[which])).links).toEqual([{ connection: 'acme', subject }]);
+    expect([(await world.refresh(atHeir)).status, (await world.refresh(atAcme)).status]).toEqual([401, 200]);
+  },
+);
+
+test('an unlinking that could not end the sessions can be repeated, and a refused one ends none', async () => {
+  const connection = await world.addConnection({ tenant: 'acme' });
+  const { sub } = await admin.users.add({ connection, subject: 'ida' });
+  const browser = await world.signedIn({ connection }, as('ida'));
+  expect(await codeOf(admin.users.unlink(sub, connection))).toBe('link_refused');
+  expect((await world.refresh(browser)).status).toBe(200);
+
+  await admin.users.link(sub, { connection: 'acme', subject: 'ida' });
+  const fault = world.stack.injectFault('500', writeOf('session#'), { times: Infinity });
+  expect(await codeOf(admin.users.unlink(sub, connection))).toBe('store_unavailable');
+  fault.remove();
+  await admin.users.unlink(sub, connection);
+  expect((await world.refresh(browser)).status).toBe(401);
 });
 
 test('pages list each user once, whatever their size and however many links a user has', async () => {

@@ -13,7 +13,7 @@ import { removeConnection, saveConnection, switchConnection } from '../connectio
 import { existing, removeEntry, switchEntry, type Author } from '../entries.ts';
 import { mergePatch, type Saving } from '../saving.ts';
 import { removeTenant, saveTenant } from '../tenants.ts';
-import { admin, bodyOf, rangeOf } from './input.ts';
+import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
 import { appView, connectionView, tenantView } from './views.ts';
 
 interface Collection<Entry extends Entries[EntryKind]> {
@@ -51,8 +51,6 @@ function routesOf<Kind extends EntryKind>(
   kind: Kind,
   { parse, view, save, switchTo, remove }: Collection<Entries[Kind]>,
 ) {
-  const nameIn = (request: Request) => request.pathParameter('name');
-  const known = async (request: Request) => existing(kind, nameIn(request), await readEntry(kind, nameIn(request)));
   return {
     list: admin(async (request) => {
       const { entries, next } = await listEntries(kind, request);
@@ -78,9 +76,9 @@ function routesOf<Kind extends EntryKind>(
         expiresAt: expiresInSeconds && Date.now() + expiresInSeconds * 1000,
       });
     }, 201),
-    show: admin(async (request) => view(await known(request))),
+    show: admin(async (request) => view(await entryIn(kind, request))),
     change: admin(async (request, author) => {
-      const { name } = await known(request);
+      const { name } = await entryIn(kind, request);
       const body = bodyOf(request, { settings, revision: v.optional(v.number()) });
       const settingsFor = (found: Entries[Kind] | undefined) => {
         const before = existing(kind, name, found);
@@ -90,9 +88,9 @@ function routesOf<Kind extends EntryKind>(
       };
       return save({ name, author, settingsFor });
     }),
-    remove: admin(async (request, author) => view(await remove(nameIn(request), author))),
-    enable: admin(async (request, author) => view(await switchTo((await known(request)).name, true, author))),
-    disable: admin(async (request, author) => view(await switchTo((await known(request)).name, false, author))),
+    remove: admin(async (request, author) => view(await remove(request.pathParameter('name'), author))),
+    enable: admin(async (request, author) => view(await switchTo((await entryIn(kind, request)).name, true, author))),
+    disable: admin(async (request, author) => view(await switchTo((await entryIn(kind, request)).name, false, author))),
   };
 }
 

@@ -5,7 +5,8 @@ import { GatehouseError } from '../../errors/index.ts';
 import { json } from '../../http/reply.ts';
 import type { Request } from '../../http/request.ts';
 import { forOwner, type Endpoint } from '../../http/router.ts';
-import type { Author } from '../entries.ts';
+import type { EntryKind } from '../../store/records.ts';
+import { existingEntry, type Author } from '../entries.ts';
 
 /** An admin route. API Gateway has checked the caller's IAM signature; a request that shows none is refused anyway. */
 export function admin(action: (request: Request, author: Author) => Promise<unknown>, status = 200): Endpoint {
@@ -19,6 +20,10 @@ export function admin(action: (request: Request, author: Author) => Promise<unkn
 
 export const bodyOf = <Entries extends v.ObjectEntries>(request: Request, entries: Entries) =>
   parseWith(v.strictObject(entries), request.json(LIMITS.metadataBytes), 'body');
+
+/** The entry that the path names. */
+export const entryIn = <Kind extends EntryKind>(kind: Kind, request: Request) =>
+  existingEntry(kind, request.pathParameter('name'));
 
 export function rangeOf({ query }: Request): { after?: string; limit: number } {
   const limit = v.pipe(v.string(), v.toNumber(), v.integer(), v.minValue(1), v.maxValue(200));

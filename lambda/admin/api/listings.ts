@@ -4,12 +4,12 @@ import { name } from '../../config/values.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import type { Request } from '../../http/request.ts';
 import { inBatches } from '../../runtime/together.ts';
-import { findUser, subjectKeysOf } from '../../signin/users.ts';
+import { findUserNamed } from '../../signin/users.ts';
 import { findBy, readEntry } from '../../store/directory.ts';
 import { layout, type Partition } from '../../store/layout.ts';
 import type { Connection, TraceSummary, User } from '../../store/records.ts';
 import * as table from '../../store/table.ts';
-import { existing } from '../entries.ts';
+import { existingEntry } from '../entries.ts';
 import { rangeOf } from './input.ts';
 import type { Listing } from './views.ts';
 
@@ -47,13 +47,11 @@ export async function listUsers(request: Request): Promise<Listing<User>> {
   if (only === undefined && subject !== undefined)
     throw new GatehouseError('config_invalid', { detail: 'A subject means something only at a connection: name one.' });
   if (only !== undefined) {
-    const connection = existing('connection', only, await readEntry('connection', only));
+    const connection = await existingEntry('connection', only);
     if ((tenant ?? connection.tenant) !== connection.tenant) return { items: [] };
     if (subject === undefined) return usersAt(connection, { limit, after });
-    const found = await Promise.all(
-      subjectKeysOf(subject, connection.settings).map((key) => findUser(connection, key)),
-    );
-    return { items: found.flatMap((user) => user?.value ?? []).slice(-1) };
+    const user = await findUserNamed(connection, subject);
+    return { items: user ? [user] : [] };
   }
 
   const [resumeAt, place] = after?.split('.') ?? [];

@@ -6,7 +6,6 @@ import type { Request } from '../../http/request.ts';
 import { inBatches } from '../../runtime/together.ts';
 import { endSession, endSessionsOfUser, sessionsNamed } from '../../sessions/end.ts';
 import { unlessEnded } from '../../sessions/standing.ts';
-import { readEntry } from '../../store/directory.ts';
 import { jwtRing, samlRing } from '../../store/key-rings.ts';
 import { layout } from '../../store/layout.ts';
 import * as table from '../../store/table.ts';
@@ -18,17 +17,13 @@ import { hasMetadataUrl, refreshMetadata } from '../metadata-refresh.ts';
 import { promoteSamlKey, retireSamlKey, stageSamlKey } from '../saml-keys.ts';
 import { makeSetupLink } from '../setup-link.ts';
 import { addUser, deleteUser, linkUser, readUser, switchUser, unlinkUser } from '../users.ts';
-import { admin, bodyOf, rangeOf } from './input.ts';
+import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
 import { listLogins, listUsers } from './listings.ts';
 import { appView, connectionView, keysView, loginView, sessionView, userView } from './views.ts';
 
 const WEEK_SECONDS = 7 * 86_400;
 
 const subIn = (request: Request) => request.pathParameter('sub');
-
-async function entryIn<Kind extends 'connection' | 'app'>(kind: Kind, request: Request) {
-  return existing(kind, request.pathParameter('name'), await readEntry(kind, request.pathParameter('name')));
-}
 
 export const connectionActions = {
   refresh: admin(async (request, { actor }) => {

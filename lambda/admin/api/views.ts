@@ -3,6 +3,8 @@ import { X509Certificate } from 'node:crypto';
 import { serviceAddresses } from '../../config/addresses.ts';
 import { BASE_LEVEL } from '../../config/connection.ts';
 import { deployment } from '../../config/deployment.ts';
+import { sha256Of } from '../../protocols/xml/certificates.ts';
+import { isoTime } from '../../runtime/time.ts';
 import { ownLevels } from '../../signin/party.ts';
 import { unexpired } from '../../store/directory.ts';
 import type {
@@ -16,9 +18,9 @@ import type {
   TraceSummary,
   User,
 } from '../../store/records.ts';
+import { expiryOf } from '../idp-sources.ts';
 
-const iso = (time: number) => new Date(time).toISOString();
-const isoIfAny = (time: number | undefined) => (time === undefined ? undefined : iso(time));
+const isoIfAny = (time: number | undefined) => (time === undefined ? undefined : isoTime(time));
 
 export interface Listing<Item> {
   items: Item[];
@@ -33,8 +35,8 @@ function entryView({ name, id, revision, enabled, declaredBy, createdAt, updated
     revision,
     enabled,
     declaredBy,
-    createdAt: iso(createdAt),
-    updatedAt: iso(updatedAt),
+    createdAt: isoTime(createdAt),
+    updatedAt: isoTime(updatedAt),
     expiresAt: isoIfAny(expiresAt),
   };
 }
@@ -44,7 +46,7 @@ export const tenantView = (tenant: Tenant) => ({ ...entryView(tenant), settings:
 export function appView(app: App) {
   const secrets = (app.secrets ?? [])
     .filter(unexpired)
-    .map(({ id, createdAt, expiresAt }) => ({ id, createdAt: iso(createdAt), expiresAt: isoIfAny(expiresAt) }));
+    .map(({ id, createdAt, expiresAt }) => ({ id, createdAt: isoTime(createdAt), expiresAt: isoIfAny(expiresAt) }));
   return { ...entryView(app), settings: app.settings, secrets };
 }
 
@@ -64,7 +66,7 @@ export function connectionView(connection: Connection) {
     levelAddresses: Object.fromEntries(ownLevels(connection).map((level) => [level, addressesAt(level)])),
     idp: idp && {
       entityId: String(idp.entityIds[BASE_LEVEL]),
-      certificatesExpireAt: idp.certificatesExpireAt.map(iso),
+      certificatesExpireAt: idp.certificatesExpireAt.map(isoTime),
     },
     refreshError,
   };
@@ -77,7 +79,7 @@ export function userView({ sub, tenant, enabled, email, name, createdAt, links }
     enabled,
     email,
     name,
-    createdAt: iso(createdAt),
+    createdAt: isoTime(createdAt),
     links: links.map(({ connection, subject }) => ({ connection, subject })),
   };
 }
@@ -88,32 +90,30 @@ export function sessionView({ sid, sub, tenant, connection, group, proofs, seen,
     ...{ sid, sub, tenant, connection, group, method },
     levels: levels.map(({ name }) => name),
     apps: Object.keys(seen).filter(Boolean),
-    signedInAt: iso(signedInAt),
-    lastUsedAt: iso(Math.max(...Object.values(seen))),
-    endsAt: iso(endsAt),
+    signedInAt: isoTime(signedInAt),
+    lastUsedAt: isoTime(Math.max(...Object.values(seen))),
+    endsAt: isoTime(endsAt),
     endedAt: isoIfAny(endedAt),
   };
 }
 
-export const loginView = <Login extends TraceSummary>({ at, ...login }: Login) => ({ ...login, at: iso(at) });
+export const loginView = <Login extends TraceSummary>({ at, ...login }: Login) => ({ ...login, at: isoTime(at) });
 
 function ringView<Key, View>({ next, current, previous, changedAt }: PublishedRing<Key>, view: (key: Key) => View) {
   return {
     next: next && view(next),
     current: view(current),
     previous: previous && view(previous),
-    changedAt: iso(changedAt),
+    changedAt: isoTime(changedAt),
   };
 }
 
+const certificateView = ({ certificate }: { certificate: string }) => ({
+  sha256: sha256Of(new X509Certificate(certificate)),
+  expiresAt: isoTime(expiryOf(certificate)),
+  certificate,
+});
+
 export function keysView(jwt: PublishedRing<{ kid: string }>, saml: PublishedRing<{ certificate: string }>) {
-  const certificateView = ({ certificate }: { certificate: string }) => {
-    const { fingerprint256, validTo } = new X509Certificate(certificate);
-    return {
-      sha256: fingerprint256.replaceAll(':', '').toLowerCase(),
-      expiresAt: iso(Date.parse(validTo)),
-      certificate,
-    };
-  };
   return { jwt: ringView(jwt, ({ kid }) => ({ kid })), saml: ringView(saml, certificateView) };
 }
