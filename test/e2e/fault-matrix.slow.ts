@@ -15,11 +15,16 @@ async function problemsOf(cast: Cast, flow: Flow): Promise<string[]> {
   const sites = await sitesOf(cast, flow);
   // A function is called only once, since it may not be safe to repeat.
   const retried = sites.filter(({ call, earlier }) => call.service !== 'lambda' && earlier === 0);
-  for (const kind of KINDS) {
-    const size = kind === 'hang' ? HANGS_AT_ONCE : retried.length;
-    for (let at = 0; at < retried.length; at += size)
-      await failOnce(cast, flow, retried.slice(at, at + size), kind).catch(note(`${kind} once, from call ${at + 1}`));
-  }
+  // A claim that took two tries is released by a write instead, so deletions are struck in a request of their own.
+  const deletions = retried.filter(({ call }) => call.operation === 'DeleteItem');
+  for (const group of [retried.filter((site) => !deletions.includes(site)), deletions])
+    for (const kind of KINDS) {
+      const size = kind === 'hang' ? HANGS_AT_ONCE : group.length;
+      for (let at = 0; at < group.length; at += size)
+        await failOnce(cast, flow, group.slice(at, at + size), kind).catch(
+          note(`${kind} once, from ${group[at].name}`),
+        );
+    }
   for (const site of sites)
     await failPersistently(cast, flow, site, isWrite(site) ? [...KINDS, 'outage'] : [...KINDS]).catch(
       note(describeSite(site)),
