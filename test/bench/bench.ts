@@ -6,7 +6,8 @@ import { startWorld } from '../support/world.ts';
 import { startHost, type Host, type Timing } from './hosts.ts';
 
 export type Bench = Awaited<ReturnType<typeof startBench>>;
-export type Invocation = Timing & { function: string; memoryMb: number; event: object };
+/** `reported`: whether Lambda would log its own start and report lines for it. */
+export type Invocation = Timing & { function: string; memoryMb: number; event: object; reported: boolean };
 
 const PEERS = process.env.GATEHOUSE_BENCH_PEERS!;
 
@@ -21,7 +22,13 @@ export const versionOf = (peer: string): string =>
   JSON.parse(readFileSync(join(PEERS, 'node_modules', peer, 'package.json'), 'utf8')).version;
 
 export async function startBench() {
-  const world = await startWorld();
+  const unreported = new Set<string | undefined>();
+  const world = await startWorld({
+    editTemplate({ Resources }) {
+      for (const [id, { Properties }] of Object.entries(Resources))
+        if (Properties?.LoggingConfig?.['SystemLogLevel'] === 'WARN') unreported.add(id);
+    },
+  });
   const { functions, clock } = world.stack.runner;
   await world.stack.restartFunctions();
   const clockOffset = () => clock.offset[0];
@@ -51,9 +58,17 @@ export async function startBench() {
   }
 
   functions.invoke = async (reference, event) => {
-    const { label, memoryMb } = functions.definitions().find(({ name }) => name === functionName(reference))!;
+    const { label, memoryMb, logicalId } = functions
+      .definitions()
+      .find(({ name }) => name === functionName(reference))!;
     const timing = await (await hostOf(label)).invoke(event);
-    invocations?.push({ ...timing, function: label, memoryMb, event: event as object });
+    invocations?.push({
+      ...timing,
+      function: label,
+      memoryMb,
+      event: event as object,
+      reported: !unreported.has(logicalId),
+    });
     return { payload: timing.payload };
   };
 

@@ -71,6 +71,13 @@ function memory() {
   return { peak: peakKb * 1024, live: heapUsed + external, rss };
 }
 
+let profiler;
+/** Sends one of the inspector's commands, in a session that lasts. */
+function inspect({ method, params }) {
+  if (!profiler) (profiler = new (process.getBuiltinModule('inspector/promises').Session)()).connect();
+  return profiler.post(method, params);
+}
+
 async function invoke({ event, offset }) {
   clockOffset = offset;
   tally = { waitMs: 0, storeMs: 0, logBytes: 0 };
@@ -86,7 +93,7 @@ const loadStart = now();
 const { handler } = await import(process.argv[2]);
 const loadMs = now() - loadStart;
 
-const COMMANDS = { invoke, timeStores, memory };
+const COMMANDS = { invoke, timeStores, memory, inspect };
 process.on('message', async ({ command, input }) => {
   try {
     process.send({ output: await COMMANDS[command](input) });

@@ -48,6 +48,7 @@ export async function startHost(file: string, { env = {}, memoryMb = 1024, clock
     loadMs: (await answer()) as number,
     invoke: (event: unknown): Promise<Timing> => ask('invoke', { event: JSON.stringify(event), offset: clockOffset() }),
     timeStores: () => ask('timeStores'),
+    inspect: (method: string, params = {}) => ask('inspect', { method, params }),
     /** In bytes: the peak resident size, and what is live and resident after a collection. */
     memory: (): Promise<{ peak: number; live: number; rss: number }> => ask('memory'),
     stop: () => (child.kill(), exited),

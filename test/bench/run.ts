@@ -5,12 +5,13 @@ import { authorizer } from './parts/authorizer.ts';
 import { cold } from './parts/cold.ts';
 import { endurance } from './parts/endurance.ts';
 import { memory } from './parts/memory.ts';
+import { profile } from './parts/profile.ts';
 import { roundTrips } from './parts/round-trips.ts';
 import { scale } from './parts/scale.ts';
 import { signIn } from './parts/sign-in.ts';
 import { machine, MISSED, print, record } from './report.ts';
 
-const USUAL = { authorizer, 'sign-in': signIn, cold, 'round-trips': roundTrips, memory, scale, cost };
+const USUAL = { authorizer, 'sign-in': signIn, cold, 'round-trips': roundTrips, memory, profile, scale, cost };
 const PARTS = { ...USUAL, endurance };
 
 function stopWithUsage(problem: string): never {

@@ -37,6 +37,9 @@ export const ASSUMPTIONS: Table = [
   ['Duration', `the measured time, stretched by ${figure(ONE_CORE_MB)} MB ÷ the function's memory`],
   ['A round trip to a store', `${ROUND_TRIP_MS} ms`],
   ['Cold starts', `${COLD_SHARE * 100}% of invocations`],
-  ["AWS's own log lines", `${LOG_BYTES.invocation} bytes an invocation, ${LOG_BYTES.request} a gateway request`],
+  [
+    "AWS's own log lines",
+    `${LOG_BYTES.invocation} bytes an invocation, ${LOG_BYTES.request} a gateway request; the authorizer turns them off`,
+  ],
   ['Peak', `${PEAK_TO_MEAN} times the mean rate`],
 ];

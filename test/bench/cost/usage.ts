@@ -57,7 +57,8 @@ function usageOf({ cold, coldCalls, warm, calls }: Observed, storedByteMonths: n
     writeUnits: units(calls, /^(Put|Delete)Item$/, 1024),
     readUnits: units(calls, /^(GetItem|Query)$/, 4096),
     secretCalls: COLD_SHARE * coldCalls.filter(({ service }) => service === 'secretsmanager').length,
-    logBytes: ownLogs + steps.length * LOG_BYTES.invocation + requests * LOG_BYTES.request,
+    logBytes:
+      ownLogs + steps.filter(({ reported }) => reported).length * LOG_BYTES.invocation + requests * LOG_BYTES.request,
     storedByteMonths,
     calls,
   };
@@ -112,7 +113,7 @@ export async function measureUsage(bench: Bench) {
   });
   const poll = await measure(bench, ['discovery'], async () => () => succeeds(fetch(world.url('/revocations'))));
   const signOut = await measure(bench, ['logout', 'notify'], async () => {
-    // Sign-out reads all of a person's sessions, and by now the usual person has dozens.
+    // Sign-out reads the list of a person's sessions, and by now the usual person has dozens.
     const { browser } = await oidcSignIn(world, {
       ...TYPICAL,
       nameId: { ...ALICE.nameId, value: world.unique('person') },

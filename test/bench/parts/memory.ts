@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { ACCESS } from '../../../infra/access.ts';
+import { ALICE } from '../../support/saml-idp.ts';
 import type { World } from '../../support/world.ts';
 import type { Bench } from '../bench.ts';
 import { oidcSignIn, rotate, succeeds, withGroups } from '../flows.ts';
@@ -16,7 +17,8 @@ const CONFINED = `callback, in a ${SMALLEST_MB} MB function's heap`;
 
 /** Everything that handles one person's groups or session, from sign-in to sign-out. */
 async function visit(world: World, groups: number) {
-  const { browser, access_token, refresh_token } = await oidcSignIn(world, withGroups(groups));
+  const nameId = { ...ALICE.nameId, value: `member-of-${groups}` };
+  const { browser, access_token, refresh_token } = await oidcSignIn(world, { ...withGroups(groups), nameId });
   await rotate(world, refresh_token);
   await succeeds(world.api(access_token));
   const headers = { authorization: `Bearer ${access_token}` };
