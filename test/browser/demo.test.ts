@@ -74,6 +74,18 @@ test('a denied step-up leaves the person signed in at the old level', async () =
   expect(await claim(page, 'acr')).toBe('base');
 });
 
+test('a step-up that comes back as an error is reported, and the person stays signed in', async () => {
+  const page = await open(demo.page);
+  for (const button of ['with a code', 'Bob Sample', 'sensitive route']) await press(page, button);
+  await see(page, 'GET /sensitive: 403');
+  await page.locator('#step-up').evaluate((button) => button.setAttribute('value', 'no-such-level'));
+  await press(page, 'Step up');
+  await see(page, 'unmet_authentication_requirements');
+  await see(page, 'Signed in as Bob Sample, by authorization code');
+  await expectSound(page, 'Try single sign-on', 'demo-step-up-failed');
+  expect(await claim(page, 'acr')).toBe('base');
+});
+
 test("a sign-in and a sign-out that start at the IdP, and every page's looks", async () => {
   const page = await open(demo.page);
   await see(page, 'This page is an app');

@@ -98,17 +98,29 @@ async function tryOldToken({ token, at }) {
   report(refused, `GET ${path}: ${response.status}`, text);
 }
 
+/** A refused step-up leaves the session as it was, but the page's tokens did not outlast the redirect. */
+function resumeAfter({ error, error_description, message }) {
+  notes.leave('failure', { error, error_description, message });
+  return byCode.signIn(undefined, 'none');
+}
+
 /** Takes up whatever the browser came back for. */
 async function arrive() {
   const params = new URLSearchParams(location.search);
   history.replaceState(null, '', '/');
-  const [signedOut, resume, retry] = ['signed out', 'resume', 'retry'].map(notes.take);
+  const [signedOut, resume, retry, failure] = ['signed out', 'resume', 'retry', 'failure'].map(notes.take);
+  if (failure) reportFailure(failure);
   if (signedOut) {
     show();
     return tryOldToken(signedOut);
   }
   if (params.has('state')) {
-    if (params.get('error') !== 'login_required') hold(byCode, await byCode.finish(params));
+    try {
+      if (params.get('error') !== 'login_required') hold(byCode, await byCode.finish(params));
+    } catch (error) {
+      if (resume) return resumeAfter(error);
+      throw error;
+    }
   } else if (resume || params.get('iss') === issuer) {
     // After a reload, or a sign-in that began at the identity provider (OIDC Core §4), there is already a session.
     if (retry) notes.leave('retry', retry);
