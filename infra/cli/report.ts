@@ -1,5 +1,6 @@
 import type { Check, Report } from '../../lambda/errors/checks.ts';
 import type { Side } from '../../lambda/errors/entry.ts';
+import { inputErrors } from '../../lambda/errors/input.ts';
 import { printJson, printLines, type OutputOptions } from './output.ts';
 
 const SIDES: Record<Side, string> = {
@@ -31,10 +32,12 @@ function acceptance({ subject, attributes = {} }: Report): string[] {
   ];
 }
 
+const placeOf = (code: string, side: Side) => (code in inputErrors ? 'in what you gave' : SIDES[side]);
+
 function refusal({ code, detail, side, remedy }: Report): string[] {
   return [
     `Refused: ${code}`,
     ...(detail && detail !== remedy ? [detail] : []),
-    ...(side && remedy ? [`What to change, ${SIDES[side]}: ${remedy}`] : []),
+    ...(code && side && remedy ? [`What to change, ${placeOf(code, side)}: ${remedy}`] : []),
   ];
 }

@@ -1,6 +1,7 @@
 import { adminErrors } from './admin.ts';
 import type { ErrorEntry } from './entry.ts';
 import { flowErrors } from './flow.ts';
+import { inputErrors } from './input.ts';
 import { metadataErrors } from './metadata.ts';
 import { tokenErrors } from './tokens.ts';
 import { upstreamErrors } from './upstream.ts';
@@ -10,6 +11,7 @@ export const catalog = {
   ...adminErrors,
   ...flowErrors,
   ...tokenErrors,
+  ...inputErrors,
   ...metadataErrors,
   ...upstreamErrors,
   ...xmlErrors,

@@ -7,18 +7,8 @@ const setup = (side: Side, remedy: string): ErrorEntry => ({
   remedy,
 });
 
-const input = (remedy: string): ErrorEntry => ({
-  status: 400,
-  side: 'gatehouse',
-  message: 'What was given could not be read.',
-  remedy,
-});
-
-/** Failures of what an owner hands over: metadata, certificates, keys and captured messages. */
+/** Failures of an IdP's metadata. */
 export const metadataErrors = {
-  file_unreadable: input('Check the path, and that you may read the file.'),
-  text_undecodable: input('Check that it is the right file, and save it as text in UTF-8.'),
-
   metadata_unavailable: {
     ...setup('idp', 'Check that `metadataUrl` opens without signing in, or download the file and use `metadataFile`.'),
     status: 502,
@@ -78,15 +68,5 @@ export const metadataErrors = {
   metadata_weak_key: setup(
     'idp',
     'Give the IdP an RSA signing key of 2048 bits or more. Until then, `allowWeakCrypto` accepts the one it has.',
-  ),
-
-  certificate_unreadable: input('Give the whole X.509 certificate, as PEM, DER or base64.'),
-  key_unreadable: input('Give an RSA private key as PEM or DER with its certificate, or both in a .pfx file.'),
-  key_passphrase_wrong: input('Give the passphrase with which the key was exported.'),
-  key_unsuitable: input('Use an RSA key of 2048 bits or more.'),
-  key_certificate_mismatch: input('Give the certificate that was made for this private key.'),
-
-  capture_unreadable: input(
-    "Give the IdP's response as XML, as base64, as the form body that the browser posted, or in a HAR file saved with its content.",
   ),
 } satisfies Catalog;

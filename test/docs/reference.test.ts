@@ -4,6 +4,7 @@ import { parseConfig } from '../../lambda/config/parse.ts';
 import { adminErrors } from '../../lambda/errors/admin.ts';
 import { flowErrors } from '../../lambda/errors/flow.ts';
 import { catalog } from '../../lambda/errors/index.ts';
+import { inputErrors } from '../../lambda/errors/input.ts';
 import { metadataErrors } from '../../lambda/errors/metadata.ts';
 import { tokenErrors } from '../../lambda/errors/tokens.ts';
 import { upstreamErrors } from '../../lambda/errors/upstream.ts';
@@ -35,7 +36,7 @@ test('docs/errors.md has every code with its remedy', () => {
   const groups = {
     'Signing in': flowErrors,
     'SAML and WS-Federation messages': xmlErrors,
-    'Metadata, certificates and files': metadataErrors,
+    'Metadata, certificates and files': { ...inputErrors, ...metadataErrors },
     'Other providers': upstreamErrors,
     'Sessions and tokens': tokenErrors,
     'Administration and outages': adminErrors,

@@ -139,6 +139,15 @@ describe('the command', () => {
     expect(stdout).toMatch(/Refused: audience_mismatch\nWhat to change, at the identity provider: .*entityId/);
   });
 
+  test.each([
+    ['file_unreadable', () => 'no-such-capture.xml'],
+    ['text_undecodable', () => save(gzipSync('<a/>'))],
+    ['capture_unreadable', () => save(idp.metadata())],
+  ])('blames the input for %s, and no setting', async (code, file) => {
+    const { stdout } = await run([file()]);
+    expect(stdout).toMatch(new RegExp(`Refused: ${code}\n.*\nWhat to change, in what you gave: `));
+  });
+
   test('decrypts with a key under a passphrase', async () => {
     const file = save(idp.responseXml(to, { encryptFor: spKey.certificate }));
     const locked = { type: 'pkcs8', format: 'pem', cipher: 'aes-256-cbc', passphrase: 'open' };
