@@ -3,7 +3,7 @@ import { update } from './dist.mjs';
 
 await update('code', ['lambda', 'chunks'], async () => (await import('./bundles.mjs')).bundles());
 
-// In a checkout, npm runs `prepare` before every `npx gatehouse`, which has no use for declarations.
+// In a checkout, npm runs `prepare` before every `npx --no gatehouse`, which has no use for declarations.
 if (process.argv.includes('--types') && process.env.npm_command !== 'exec') {
   await update('types', ['types'], async () => (await import('./declarations.mjs')).declarations());
 }

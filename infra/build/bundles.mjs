@@ -2,9 +2,10 @@
 import { readdirSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { build } from 'esbuild';
+import { withoutImportsOfBuiltins } from './builtins.mjs';
 import { FUNCTION_OPTIONS } from './functions.mjs';
 import { licenceNotices } from './licences.mjs';
-import { dist, LIBRARIES, manifestIn, root } from './project.mjs';
+import { dist, FUNCTION_LIBRARIES, INSTALLED_LIBRARIES, manifestIn, root } from './project.mjs';
 
 const PROGRAMS = {
   cli: 'infra/cli/main.ts',
@@ -30,6 +31,14 @@ const common = {
 // CommonJS dependencies inside an ES module bundle need a `require` (evanw/esbuild#1921).
 const requireShim = `import{createRequire as __createRequire}from'node:module';const require=__createRequire(import.meta.url);`;
 const esm = { ...common, format: 'esm', mainFields: ['module', 'main'], banner: { js: requireShim } };
+const cjs = { ...common, format: 'cjs', outExtension: { '.js': '.cjs' } };
+
+// A user's bundler may turn either format into the other, and then neither `require` nor `import.meta` can be relied on.
+const rebundled = {
+  entryPoints: FUNCTION_LIBRARIES,
+  mainFields: esm.mainFields,
+  plugins: [withoutImportsOfBuiltins()],
+};
 
 function functionsIn(folder, prefix = '') {
   const files = readdirSync(join(root, folder)).filter((file) => /^[\w-]+\.ts$/.test(file));
@@ -63,12 +72,12 @@ export async function bundles() {
         define: { DEMO_PAGE_SCRIPT: JSON.stringify(demoScript.outputFiles[0].text) },
       }),
     ),
-    build({ ...esm, entryPoints: LIBRARIES, external }),
+    build({ ...common, ...rebundled, format: 'esm' }),
+    build({ ...cjs, ...rebundled }),
+    build({ ...esm, entryPoints: INSTALLED_LIBRARIES, external }),
     build({
-      ...common,
-      format: 'cjs',
-      entryPoints: LIBRARIES,
-      outExtension: { '.js': '.cjs' },
+      ...cjs,
+      entryPoints: INSTALLED_LIBRARIES,
       external,
       define: { 'import.meta.url': '__moduleUrl' },
       banner: { js: `'use strict';const __moduleUrl=require('node:url').pathToFileURL(__filename).href;` },

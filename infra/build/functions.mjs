@@ -1,21 +1,14 @@
 // How a Lambda function is bundled. Each choice here shortens its cold start: see docs/performance.md.
-import { builtinModules } from 'node:module';
+import { withoutImportsOfBuiltins } from './builtins.mjs';
 
-/** An `import` of a built-in module evaluates all that it exports lazily: for node:http, the whole of undici. */
-const lazyBuiltins = {
-  name: 'lazy-builtins',
-  setup(build) {
-    const filter = new RegExp(`^(node:)?(${builtinModules.join('|')})$`);
-    build.onResolve({ filter }, ({ path, kind, importer }) => {
-      // An `import()` would get only a default export. The SDK's HTTP handler, for a local endpoint, makes do with that.
-      const fits = kind === 'import-statement' || (kind === 'dynamic-import' && importer.includes('node-http-handler'));
-      return fits ? { path, namespace: 'builtin', sideEffects: false } : undefined;
-    });
-    build.onLoad({ filter: /./, namespace: 'builtin' }, ({ path }) => ({
-      contents: `module.exports = process.getBuiltinModule('${path}');`,
-    }));
-  },
-};
+/**
+ * An `import` of a built-in module evaluates all that it exports lazily: for node:http, the whole of undici. An
+ * `import()` of a chunk would get only a default export; the SDK's HTTP handler, for a local endpoint, makes do with that.
+ */
+const lazyBuiltins = withoutImportsOfBuiltins(
+  ({ kind, importer }) =>
+    kind === 'import-statement' || (kind === 'dynamic-import' && importer.includes('node-http-handler')),
+);
 
 /** node-saml loads these to write XML, to decrypt it and to turn it into objects. Its `getVerifiedXml` needs none. */
 const verifierAlone = {

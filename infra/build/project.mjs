@@ -13,9 +13,16 @@ export function filesIn(folder) {
   return entries.flatMap((entry) => (entry.isDirectory() ? filesIn : Array.of)(join(folder, entry.name))).sort();
 }
 
-/** What package.json exports. */
-export const LIBRARIES = {
-  index: 'infra/index.ts',
+/** The exports that users bundle into their own functions. */
+export const FUNCTION_LIBRARIES = {
   verify: 'lambda/authorizer/index.ts',
   admin: 'infra/admin-client/index.ts',
 };
+
+/** The exports that run from node_modules, where they find the package's other files. */
+export const INSTALLED_LIBRARIES = {
+  index: 'infra/index.ts',
+};
+
+/** What package.json exports. */
+export const LIBRARIES = { ...INSTALLED_LIBRARIES, ...FUNCTION_LIBRARIES };
