@@ -54,6 +54,8 @@ export function transport(options: AdminClientOptions): Send {
     const keys = typeof credentials === 'function' ? await credentials() : credentials;
     const request = { url: url.href, method, body, headers: body ? { 'content-type': 'application/json' } : undefined };
     const { headers } = await new AwsV4Signer({ ...keys, ...request, region, service: 'execute-api' }).sign();
+    // In a Lambda function, a connection that is kept dies unseen, and a change cannot be sent twice.
+    headers.set('connection', 'close');
     const signal = AbortSignal.timeout(timeoutMs);
     try {
       const response = await fetch(url, { method, body, headers, signal, redirect: 'manual' });

@@ -78,8 +78,10 @@ async function carryOut(event: CloudFormationCustomResourceEvent): Promise<void>
 
 /** Without an answer, CloudFormation waits for the resource's whole time-out. */
 async function reply(url: string, answer: object): Promise<void> {
+  // A connection that was kept would be dead by the next deploy.
+  const put = { method: 'PUT', headers: { connection: 'close' }, body: Buffer.from(JSON.stringify(answer)) };
   for (let tries = 1; ; tries++) {
-    const request = { method: 'PUT', body: Buffer.from(JSON.stringify(answer)), signal: AbortSignal.timeout(5000) };
+    const request = { ...put, signal: AbortSignal.timeout(5000) };
     if ((await fetch(url, request).catch(() => undefined))?.ok) return;
     if (tries === REPLY_TRIES) throw new Error('CloudFormation did not take the answer.');
     await table.backOff(tries + 4);

@@ -37,6 +37,9 @@ export async function changeRing<Private, Public>(
   await table.update(ring.key, async (published) => {
     if (!published) throw new GatehouseError('keys_missing');
     const keys = await change(await ring.whole(published), published);
-    return publicRing(ring, keys, await putSecret(ring.secretId, keys));
+    // A rotation may leave AWSPENDING beside AWSCURRENT. Parted from it, that label would block every later rotation.
+    const wasPending = (await findSecret(ring.secretId))?.labels.includes('AWSPENDING');
+    const labels = wasPending ? ['AWSCURRENT', 'AWSPENDING'] : undefined;
+    return publicRing(ring, keys, await putSecret(ring.secretId, keys, labels));
   });
 }

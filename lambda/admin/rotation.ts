@@ -6,7 +6,7 @@ import { GatehouseError } from '../errors/index.ts';
 import { log } from '../runtime/log.ts';
 import { jwtRing, keysOf, type JwtKey } from '../store/key-rings.ts';
 import type { Ring } from '../store/records.ts';
-import { findSecret, markCurrent, putSecret, unmarkPending } from '../store/secrets.ts';
+import { findSecret, markCurrent, putPending, secretAt, unmarkPending } from '../store/secrets.ts';
 import * as table from '../store/table.ts';
 import { advanced, mayAdvance } from './jwt-keys.ts';
 import { publicRing } from './key-rings.ts';
@@ -27,30 +27,34 @@ async function createPending(version: string): Promise<void> {
     ...(mayAdvance(published) ? await advanced(keys) : keys),
     basedOn: published.secretVersion,
   };
-  await putSecret(jwtRing.secretId, pending, version);
+  await putPending(jwtRing.secretId, pending, version);
 }
 
-async function testPending(version: string): Promise<void> {
-  // Turning rotation on runs this step alone, with nothing pending.
-  const keys = (await findPending(version)) ?? (await jwtRing.whole());
+function assertWhole(keys: Ring<JwtKey>): void {
   const whole = keysOf(keys).every(
     ({ jwk, privateKey }) => createPublicKey(privateKey).export({ format: 'jwk' }).n === jwk.n,
   );
   if (!whole) throw new Error('A signing key does not match its public half.');
 }
 
+async function testPending(version: string): Promise<void> {
+  // Turning rotation on runs this step alone, with nothing pending.
+  assertWhole((await findPending(version)) ?? (await jwtRing.whole()));
+}
+
 async function publishPending(version: string): Promise<void> {
-  const pending = await findPending(version);
-  if (!pending) throw new GatehouseError('keys_missing', { detail: `The pending version ${version} holds no keys.` });
+  const pending = await secretAt<PendingRing>(jwtRing.secretId, version);
+  // The step before may have come too soon to see this version.
+  assertWhole(pending);
   // If a key was withdrawn in the meantime, the pending ring still holds it and must not be published.
   const published = await table.update(jwtRing.key, (before) =>
     before?.secretVersion === pending.basedOn ? publicRing(jwtRing, pending, version) : undefined,
   );
   if (!published) throw new GatehouseError('keys_missing');
   await markCurrent(jwtRing.secretId, published.secretVersion);
-  await unmarkPending(jwtRing.secretId, version);
-  if (published.secretVersion === version)
-    log.audit('keys_rotated', 'schedule', { keys: 'jwt', current: published.current.kid });
+  // Secrets Manager removes AWSPENDING from a finished rotation, and takes it for unfinished if the function does.
+  if (published.secretVersion !== version) return unmarkPending(jwtRing.secretId, version);
+  log.audit('keys_rotated', 'schedule', { keys: 'jwt', current: published.current.kid });
 }
 
 export async function rotationStep({ Step, ClientRequestToken }: SecretsManagerRotationEvent): Promise<void> {

@@ -1,4 +1,5 @@
 import type { IncomingMessage } from 'node:http';
+import { closeIdleSockets } from './idle-sockets.ts';
 
 // Long enough for the broker's cold start; short enough that a feed which arrives this late is under 5 s old.
 const TIMEOUT_MS = 2500;
@@ -7,6 +8,7 @@ const MAX_BYTES = 8 * 1024 * 1024;
 function open(url: string, signal: AbortSignal): Promise<IncomingMessage> {
   // An `import` of these also loads all that they export lazily, undici included.
   const client = url.startsWith('https:') ? process.getBuiltinModule('https') : process.getBuiltinModule('http');
+  closeIdleSockets(client.globalAgent);
   return new Promise((resolve, reject) => {
     let answered = false;
     const request = client.get(url, { signal, headers: { accept: 'application/json' } }, (response) => {
@@ -14,7 +16,7 @@ function open(url: string, signal: AbortSignal): Promise<IncomingMessage> {
       resolve(response);
     });
     request.on('error', (error) => {
-      // A kept-alive socket may have been closed while Lambda was frozen.
+      // The other side may have closed a kept-alive socket at any moment.
       if (request.reusedSocket && !answered && !signal.aborted) resolve(open(url, signal));
       else reject(error);
     });

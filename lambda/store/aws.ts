@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GatehouseError } from '../errors/index.ts';
 import { deadline, type Effort } from '../runtime/budget.ts';
 import { describeError } from '../runtime/log.ts';
+import { agents } from './agents.ts';
 
 const TRIES = 3;
 const TRY_MS = 1500;
@@ -29,7 +30,7 @@ const retryStrategy = {
 export const clientOptions = {
   maxAttempts: TRIES,
   retryStrategy,
-  requestHandler: { connectionTimeout: TRY_MS, requestTimeout: TRY_MS, throwOnRequestTimeout: true },
+  requestHandler: { ...agents, connectionTimeout: TRY_MS, requestTimeout: TRY_MS, throwOnRequestTimeout: true },
 };
 
 /** The options for one `send`. */

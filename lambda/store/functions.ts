@@ -2,6 +2,7 @@ import type { LambdaClient } from '@aws-sdk/client-lambda';
 import { GatehouseError } from '../errors/index.ts';
 import { deadline } from '../runtime/budget.ts';
 import { describeError } from '../runtime/log.ts';
+import { agents } from './agents.ts';
 
 const TIMEOUT_MS = 6000;
 
@@ -12,7 +13,7 @@ export async function invoke(functionName: string, payload: unknown): Promise<un
   const failure = (detail: string) => new GatehouseError('function_failed', { detail: `${functionName}: ${detail}` });
   // Loaded on first use, since most requests call no function.
   const { InvokeCommand, LambdaClient } = await import('@aws-sdk/client-lambda');
-  client ??= new LambdaClient({ maxAttempts: 1 });
+  client ??= new LambdaClient({ maxAttempts: 1, requestHandler: agents });
   const command = new InvokeCommand({ FunctionName: functionName, Payload: JSON.stringify(payload) });
   const output = await client.send(command, { abortSignal: deadline(TIMEOUT_MS) }).catch((error: unknown) => {
     throw failure((error as Error).name === 'AbortError' ? `no answer within ${TIMEOUT_MS} ms` : describeError(error));

@@ -18,4 +18,10 @@ export function writeIdpSecret(connection: Connection, secret: IdpSecret): Promi
   );
 }
 
-export const deleteIdpSecret = (connection: Connection) => deleteSecret(secretName(connection));
+const DAY_MS = 86_400_000;
+
+/** A rolled-back deploy must leave nothing behind, and what a stack declared today is still in its source. */
+export function deleteIdpSecret(connection: Connection): Promise<void> {
+  const justDeclared = connection.declaredBy === 'stack' && Date.now() - connection.createdAt < DAY_MS;
+  return deleteSecret(secretName(connection), { recoverable: !justDeclared });
+}

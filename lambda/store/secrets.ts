@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   CreateSecretCommand,
   DeleteSecretCommand,
@@ -16,12 +17,26 @@ import { FORMAT_VERSION } from './item.ts';
 
 const MAX_SECRET_BYTES = 65_536;
 
+const NOT_FOUND = 'ResourceNotFoundException';
+const LAG_WAITS_MS = [100, 200, 400, 800, 1000, 1500];
+
 const client = new SecretsManagerClient(clientOptions);
 
-function fetchSecret(secretId: string, version?: string, ...expected: string[]) {
-  const command = new GetSecretValueCommand({ SecretId: secretId, VersionId: version });
-  return call('GetSecretValue', client.send(command, inTime()), 'ResourceNotFoundException', ...expected);
+/** Secrets Manager is eventually consistent: for a moment, it does not find a secret or version that was just written. */
+async function despiteLag<Output>(send: () => Promise<Output>, waits = LAG_WAITS_MS): Promise<Output> {
+  for (const wait of waits) {
+    try {
+      return await send();
+    } catch (error) {
+      if ((error as Error).name !== NOT_FOUND) throw error;
+    }
+    await sleep(wait);
+  }
+  return send();
 }
+
+const getValue = (SecretId: string, VersionId?: string) =>
+  client.send(new GetSecretValueCommand({ SecretId, VersionId }), inTime());
 
 function parseJson(text: string | undefined): Record<string, unknown> | undefined {
   try {
@@ -32,21 +47,25 @@ function parseJson(text: string | undefined): Record<string, unknown> | undefine
   }
 }
 
-/** One of Gatehouse's own secrets, at a version or the current one. A new secret's placeholder counts as none. */
-export async function findSecret<Value>(secretId: string, version?: string) {
-  const output = await fetchSecret(secretId, version);
+async function ownSecret<Value>(secretId: string, getting: ReturnType<typeof getValue>) {
+  const output = await call('GetSecretValue', getting, NOT_FOUND);
   const stored = parseJson(output?.SecretString);
   if (stored?.v === undefined) return undefined;
   if (stored.v !== FORMAT_VERSION)
     throw new GatehouseError('record_format_unknown', { detail: `The secret ${secretId} has a newer format.` });
-  return { value: stored.data as Value, version: String(output?.VersionId) };
+  return { value: stored.data as Value, version: String(output?.VersionId), labels: output?.VersionStages ?? [] };
 }
+
+/** One of Gatehouse's own secrets, at a version or the current one. A new secret's placeholder counts as none. */
+export const findSecret = <Value>(secretId: string, version?: string) =>
+  ownSecret<Value>(secretId, getValue(secretId, version));
 
 const versions = new Cache<{ value: unknown } | undefined>(Infinity);
 
 /** The table says which version is in force, and a version never changes, so each is read once per instance. */
 export async function secretAt<Value>(secretId: string, version: string): Promise<Value> {
-  const found = await versions.get(`${secretId} ${version}`, () => findSecret(secretId, version));
+  const get = () => getValue(secretId, version);
+  const found = await versions.get(`${secretId} ${version}`, () => ownSecret(secretId, despiteLag(get)));
   if (!found)
     throw new GatehouseError('store_unavailable', { detail: `The secret ${secretId} has no version ${version}.` });
   return found.value as Value;
@@ -62,18 +81,22 @@ function serialize(data: unknown): string {
   });
 }
 
+function putValue(SecretId: string, data: unknown, version: string, VersionStages?: string[], ...expected: string[]) {
+  const input = { SecretId, SecretString: serialize(data), ClientRequestToken: version, VersionStages };
+  const put = () => client.send(new PutSecretValueCommand(input), inTime());
+  return call('PutSecretValue', despiteLag(put), ...expected);
+}
+
 /** Adds a version and gives its ID. Nothing reads it until the table points to it. */
-export async function putSecret(secretId: string, data: unknown, pendingVersion?: string): Promise<string> {
-  const version = pendingVersion ?? randomUUID();
-  const input = { SecretId: secretId, SecretString: serialize(data), ClientRequestToken: version };
-  await call(
-    'PutSecretValue',
-    client.send(
-      new PutSecretValueCommand({ ...input, ...(pendingVersion && { VersionStages: ['AWSPENDING'] }) }),
-      inTime(),
-    ),
-  );
+export async function putSecret(secretId: string, data: unknown, labels?: string[]): Promise<string> {
+  const version = randomUUID();
+  await putValue(secretId, data, version, labels);
   return version;
+}
+
+/** Fills a rotation's version, unless an earlier try has. */
+export async function putPending(secretId: string, data: unknown, version: string): Promise<void> {
+  await putValue(secretId, data, version, ['AWSPENDING'], 'ResourceExistsException');
 }
 
 /** As `putSecret`, for a secret that may not exist yet. */
@@ -90,9 +113,10 @@ export async function createSecret(name: string, description: string, data: unkn
     : putSecret(name, data);
 }
 
-export async function deleteSecret(secretId: string): Promise<void> {
-  const command = new DeleteSecretCommand({ SecretId: secretId, RecoveryWindowInDays: 7 });
-  await call('DeleteSecret', client.send(command, inTime()), 'ResourceNotFoundException', 'InvalidRequestException');
+export async function deleteSecret(secretId: string, { recoverable }: { recoverable: boolean }): Promise<void> {
+  const when = recoverable ? { RecoveryWindowInDays: 7 } : { ForceDeleteWithoutRecovery: true };
+  const command = new DeleteSecretCommand({ SecretId: secretId, ...when });
+  await call('DeleteSecret', client.send(command, inTime()), NOT_FOUND, 'InvalidRequestException');
 }
 
 export async function markCurrent(secretId: string, version: string): Promise<void> {
@@ -109,10 +133,11 @@ export async function markCurrent(secretId: string, version: string): Promise<vo
     MoveToVersionId: version,
     RemoveFromVersionId: current,
   };
-  await call('UpdateSecretVersionStage', client.send(new UpdateSecretVersionStageCommand(move), inTime()));
+  const update = () => client.send(new UpdateSecretVersionStageCommand(move), inTime());
+  await call('UpdateSecretVersionStage', despiteLag(update));
 }
 
-/** Left in place, the label would block every later rotation once another version became current. */
+/** Gives up a rotation. On a version that is not current, the label would block every later one. */
 export async function unmarkPending(secretId: string, version: string): Promise<void> {
   const described = await call(
     'DescribeSecret',
@@ -129,7 +154,9 @@ const ownersSecrets = new Cache<string | null>(60_000);
 /** A secret that the owner keeps, such as an upstream provider's client secret. */
 export async function readOwnersSecret({ secretId, field }: SecretReference): Promise<string> {
   const text = await ownersSecrets.get(secretId, async () => {
-    const output = await fetchSecret(secretId, undefined, 'AccessDeniedException', 'InvalidRequestException');
+    // One more try: unlike our own versions, it may simply not exist.
+    const getting = despiteLag(() => getValue(secretId), [2000]);
+    const output = await call('GetSecretValue', getting, NOT_FOUND, 'AccessDeniedException', 'InvalidRequestException');
     return output?.SecretString ?? null;
   });
   const value = field === undefined ? text : parseJson(text ?? undefined)?.[field];

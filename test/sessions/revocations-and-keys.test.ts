@@ -118,6 +118,25 @@ describe('signing keys', () => {
     expect(await verdicts(world, await world.token(browser))).toEqual([200]);
   });
 
+  test('a rotation leaves AWSPENDING to Secrets Manager', async () => {
+    const from = world.stack.calls.length;
+    await world.stack.rotate('jwt');
+    const moves = world.stack.calls.slice(from).filter(({ operation }) => operation === 'UpdateSecretVersionStage');
+    expect(moves.map(({ input }) => input.VersionStage)).toEqual(['AWSCURRENT']);
+  });
+
+  test('if Secrets Manager leaves AWSPENDING on the current version, a withdrawal does not block the next rotation', async () => {
+    const { secrets } = world.stack.runner;
+    await world.stack.rotate('jwt');
+    const secret = secrets.all().find(({ name }) => name.includes('Jwt'));
+    secrets.label(secret, 'AWSPENDING', secret.versions.at(-1));
+    await withdraw('all');
+    world.stack.advanceClock(3 * HOUR);
+    const before = await ring();
+    await world.stack.rotate('jwt');
+    expect((await ring()).current).toBe(before.next);
+  });
+
   test('a withdrawal in the middle of a rotation holds, and later rotations go on', async () => {
     world.stack.advanceClock(3 * HOUR);
     const [leaked, rotation] = [await newToken(), world.stack.beginRotation('jwt')];
