@@ -4,7 +4,8 @@ info:
   version: 0.1.0
   license: { name: MIT, identifier: MIT }
   description: Every route of a Gatehouse stack. Those under /admin need an IAM signature; the others are open to the
-    internet, and check each caller as their protocol demands. Every failure has a stable code and a reference.
+    internet, and check each caller as their protocol demands. Every failure has a stable code and a reference. Any
+    other path gets a page with the status 404, which names the right address if a provider's message was sent there.
 servers:
   - url: '{issuer}'
     variables:

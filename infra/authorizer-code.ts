@@ -6,11 +6,12 @@ import { Code, type CodeConfig, type Function as LambdaFunction } from 'aws-cdk-
 import { Asset } from 'aws-cdk-lib/aws-s3-assets';
 import { SETTINGS_FILE, type GatewaySettings } from '../lambda/authorizer/gateway/settings.ts';
 import { bundlePath } from './bundled-function.ts';
+import { ISSUER_VARIABLE } from './markers.ts';
 
 /** The settings as JSON, with each value that is known only at deploy time moved to the function's environment. */
 function serialize(settings: GatewaySettings, handler: LambdaFunction): string {
   const variables = new Map<unknown, string>([
-    [settings.trust.issuer, 'GATEHOUSE_ISSUER'],
+    [settings.trust.issuer, ISSUER_VARIABLE],
     [settings.trust.audience, 'GATEHOUSE_AUDIENCE'],
   ]);
   return JSON.stringify(settings, (key, value: unknown) => {

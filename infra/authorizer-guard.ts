@@ -7,6 +7,7 @@ import type { GatewaySettings } from '../lambda/authorizer/gateway/settings.ts';
 import type { TrustOptions } from '../lambda/authorizer/options.ts';
 import { AuthorizerCode } from './authorizer-code.ts';
 import { BundledFunction } from './bundled-function.ts';
+import { MARKER, type Marker } from './markers.ts';
 
 export interface GuardProps {
   readonly trust: TrustOptions;
@@ -27,6 +28,7 @@ export abstract class Guard extends Construct {
 
   constructor(api: Construct, id: string, { trust, cacheSeconds, logDays }: GuardProps) {
     super(api, id);
+    this.node.addMetadata(MARKER, { kind: 'authorizer' } satisfies Marker);
     const code = new AuthorizerCode();
     this.handler = new BundledFunction(this, 'Handler', {
       bundle: code,

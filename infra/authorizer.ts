@@ -11,7 +11,7 @@ import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import { FAILURE_METRIC, METRIC_NAMESPACE, STALE_METRICS } from '../lambda/authorizer/gateway/settings.ts';
 import { checkTrustOptions, type TrustOptions } from '../lambda/authorizer/options.ts';
-import { checkRule, type Rule } from '../lambda/authorizer/rules.ts';
+import { guardedRule, type RouteRule } from '../lambda/authorizer/rules.ts';
 import { demand } from '../lambda/authorizer/shapes.ts';
 import type { Guard, GuardProps } from './authorizer-guard.ts';
 import { HttpGuard } from './authorizer-http.ts';
@@ -37,19 +37,6 @@ export interface GatehouseAuthorizerProps extends TrustOptions {
   readonly levelLookup?: boolean;
   /** @default three months */
   readonly logDays?: RetentionDays;
-}
-
-/** What a route needs. By default, any signed-in person. */
-export type RouteRule = Rule | { readonly allow: 'public' };
-
-/** Checks the rule, and returns a copy of it unless the route is public. */
-function guardedRule(rule: RouteRule): Rule | undefined {
-  if (rule.allow === 'public') {
-    demand(Object.keys(rule).length === 1, 'A public route cannot require anything: no token is checked there.');
-    return undefined;
-  }
-  checkRule(rule);
-  return structuredClone(rule);
 }
 
 const isOrigin = (value: string) =>
@@ -79,7 +66,7 @@ export class GatehouseAuthorizer extends Construct {
 
   /** For a route's `authorizer`, or an HTTP API's `defaultAuthorizer`. */
   http(routeRule: RouteRule = {}): IHttpRouteAuthorizer {
-    const rule = guardedRule(routeRule);
+    const rule = structuredClone(guardedRule(routeRule));
     if (!rule) return new HttpNoneAuthorizer();
     return {
       bind: ({ route, scope }) => {
@@ -92,7 +79,7 @@ export class GatehouseAuthorizer extends Construct {
 
   /** For a method's `authorizer`, or the one in a REST API's `defaultMethodOptions`. */
   rest(routeRule: RouteRule = {}): IAuthorizer {
-    const rule = guardedRule(routeRule);
+    const rule = structuredClone(guardedRule(routeRule));
     if (!rule) return { authorizationType: AuthorizationType.NONE, authorizerId: '' };
     return new RestRuleAuthorizer(this, `Rule${this.node.children.length}`, rule, (api) =>
       this.guardOf(api, (id) => new RestGuard(api, id, this.guardProps)),
@@ -101,7 +88,7 @@ export class GatehouseAuthorizer extends Construct {
 
   /** For the `authorizer` of a WebSocket API's `$connect` route. */
   webSocket(routeRule: RouteRule = {}): IWebSocketRouteAuthorizer {
-    const rule = guardedRule(routeRule);
+    const rule = structuredClone(guardedRule(routeRule));
     if (!rule) return new WebSocketNoneAuthorizer();
     return {
       bind: ({ route, scope }) => {

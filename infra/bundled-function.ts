@@ -17,9 +17,16 @@ export function bundlePath(name: string): string {
   return found;
 }
 
-export function logGroup(scope: Construct, id: string, retention = RetentionDays.THREE_MONTHS): LogGroup {
-  return new LogGroup(scope, id, { retention, removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE });
+function logGroup(scope: Construct, id: string, retention = RetentionDays.THREE_MONTHS, logGroupName?: string) {
+  return new LogGroup(scope, id, { logGroupName, retention, removalPolicy: RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE });
 }
+
+/**
+ * API Gateway lists each log group outside /aws/vendedlogs/ in one account policy, and a stage fails once that is full.
+ * The API's ID keeps the name from meeting the group that a destroyed stack left.
+ */
+export const accessLogGroup = (scope: Construct, apiId: string, retention?: RetentionDays) =>
+  logGroup(scope, 'AccessLogs', retention, `/aws/vendedlogs/gatehouse/${apiId}`);
 
 export interface BundledFunctionProps extends Omit<FunctionOptions, 'role' | 'logGroup'> {
   /** The name of a prebuilt bundle, or other code with an `index.handler`. */

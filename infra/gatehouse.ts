@@ -1,4 +1,4 @@
-import { Annotations, ArnFormat, CfnOutput, Duration, Stack, Token } from 'aws-cdk-lib';
+import { Annotations, CfnOutput, Duration, Stack } from 'aws-cdk-lib';
 import type { DomainName, HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Alarm } from 'aws-cdk-lib/aws-cloudwatch';
 import type { ITable } from 'aws-cdk-lib/aws-dynamodb';
@@ -15,26 +15,22 @@ import {
   PASSWORD_FUNCTION_PREFIX,
   type Deployment,
 } from '../lambda/config/deployment.ts';
-import { parseConfig } from '../lambda/config/parse.ts';
 import { ROUTES, type RouteGroup } from '../lambda/config/routes.ts';
-import type { Config, ConfigInput } from '../lambda/config/stack.ts';
+import type { Config } from '../lambda/config/stack.ts';
 import { ACCESS, type Access, type FunctionName } from './access.ts';
 import { BundledFunction } from './bundled-function.ts';
 import { Declarations } from './declarations.ts';
 import { Gateway } from './gateway.ts';
+import { MARKER, type Marker } from './markers.ts';
 import { Monitoring } from './monitoring.ts';
+import { parseProps, type GatehouseProps } from './props.ts';
+import { functionResource } from './references.ts';
 import { siteWarnings } from './site-warnings.ts';
 import { Storage } from './storage.ts';
 
-/** The same shape as `gatehouse.config.json`. See docs/configuration.md. */
-export type GatehouseProps = Omit<ConfigInput, 'demo'>;
-
-// Lambda gives processor time in proportion to memory, and XML signatures and key generation want some.
-const SIZES: Partial<Record<FunctionName, { memorySize: number; timeout?: Duration }>> = {
-  callback: { memorySize: 1024 },
-  admin: { memorySize: 1024 },
-  deploy: { memorySize: 1024, timeout: Duration.minutes(5) },
-  upkeep: { memorySize: 1024, timeout: Duration.minutes(15) },
+const TIMEOUTS: Partial<Record<FunctionName, { timeout: Duration }>> = {
+  deploy: { timeout: Duration.minutes(5) },
+  upkeep: { timeout: Duration.minutes(15) },
 };
 
 /** Single sign-on: the routes, functions, table and keys that sign people in and issue their tokens. */
@@ -49,7 +45,7 @@ export class Gatehouse extends Construct {
 
   constructor(scope: Construct, id: string, props: GatehouseProps = {}) {
     super(scope, id);
-    const config = parseConfig(props);
+    const { config, secrets } = parseProps(this, props);
     for (const warning of siteWarnings(config)) Annotations.of(this).addWarningV2('gatehouse:crossSiteApp', warning);
 
     const connections = Object.values(config.connections);
@@ -60,13 +56,15 @@ export class Gatehouse extends Construct {
     const storage = new Storage(this, 'Storage', {
       deploymentName: name,
       retain: config.retainData,
-      upstreamSecretIds: connections.flatMap((each) => ('clientSecret' in each && each.clientSecret?.secretId) || []),
+      upstreamSecrets: secrets,
     });
     const gateway = new Gateway(this, 'Gateway', config);
     this.issuer = config.issuer ?? gateway.url;
     this.api = gateway.api;
     this.domainName = gateway.domainName;
     this.table = storage.table;
+    const issuer = config.issuer || config.domain ? this.issuer : undefined;
+    this.node.addMetadata(MARKER, { kind: 'broker', issuer } satisfies Marker);
 
     const { branding, cookieDomain, session, signInHookArn, traceDays, allowLoopbackHttp } = config;
     const functions = this.addFunctions(config, storage, {
@@ -79,6 +77,7 @@ export class Gatehouse extends Construct {
       const broughtAlong = group === 'callback' ? acsPaths.map((path) => `POST ${path}`) : [];
       gateway.serve(group, [...ROUTES[group], ...broughtAlong], functions[group]);
     }
+    gateway.serveOtherPaths(functions.callback);
 
     const { keys } = new Declarations(this, 'Declared', functions.deploy, { ...config, issuer: this.issuer });
     storage.rotateJwtKeys(functions.rotation, config.keyRotationDays).node.addDependency(keys);
@@ -121,7 +120,8 @@ export class Gatehouse extends Construct {
         description: `Gatehouse: ${name}`,
         environment,
         logDays: config.logDays,
-        ...SIZES[name],
+        memorySize: config.memorySize,
+        ...TIMEOUTS[name],
       };
       const bundled = new BundledFunction(this, name.charAt(0).toUpperCase() + name.slice(1), options);
       storage.grant(bundled.role, access);
@@ -145,16 +145,8 @@ export class Gatehouse extends Construct {
 
   private ownersFunctions({ connections, signInHookArn }: Config): string[] {
     const checks = Object.values(connections).flatMap((each) => (each.type === 'password' ? each.functionArn : []));
-    return [`${PASSWORD_FUNCTION_PREFIX}*`, ...checks, ...(signInHookArn ? [signInHookArn] : [])].map((resourceName) =>
-      resourceName.startsWith('arn:') || Token.isUnresolved(resourceName)
-        ? resourceName
-        : Stack.of(this).formatArn({
-            service: 'lambda',
-            resource: 'function',
-            resourceName,
-            arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-          }),
-    );
+    const names = [`${PASSWORD_FUNCTION_PREFIX}*`, ...checks, ...(signInHookArn ? [signInHookArn] : [])];
+    return names.map((name) => functionResource(this, name));
   }
 
   private addOutputs({ connections }: Config, { url, domainName }: Gateway): void {

@@ -1,8 +1,11 @@
-import { Validations } from 'aws-cdk-lib';
+import { Aspects, Validations } from 'aws-cdk-lib';
 import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
 import {
+  CfnRoute,
   DomainName,
   HttpApi,
+  HttpRoute,
+  HttpRouteKey,
   HttpStage,
   LogGroupLogDestination,
   type CfnStage,
@@ -17,9 +20,11 @@ import { Construct } from 'constructs';
 import { FEED_PATH } from '../lambda/authorizer/contract.ts';
 import type { RouteGroup } from '../lambda/config/routes.ts';
 import type { Config } from '../lambda/config/stack.ts';
-import { logGroup } from './bundled-function.ts';
+import { accessLogGroup } from './bundled-function.ts';
 
 const FEED_ROUTE = `GET ${FEED_PATH}`;
+/** A burst limit above the account's fails the deploy. This is the account's in the smallest Regions. */
+const MAX_BURST = 1250;
 
 // The route stands in for the URL, whose query can hold a code or a link's token.
 const ACCESS_LOG = {
@@ -31,6 +36,13 @@ const ACCESS_LOG = {
   latency: '$context.responseLatency',
   error: '$context.integrationErrorMessage',
 };
+
+const acknowledgeOpen = (route: HttpRoute) =>
+  Validations.of(route).acknowledge({
+    id: 'AwsSolutions-APIG4',
+    reason:
+      'Sign-in routes are reached before anyone is signed in; the function checks each caller as its protocol demands.',
+  });
 
 /** The HTTP API, its stage and its custom domain. */
 export class Gateway extends Construct {
@@ -53,15 +65,18 @@ export class Gateway extends Construct {
     this.stage = new HttpStage(this, 'Stage', {
       httpApi: this.api,
       autoDeploy: true,
-      throttle: { rateLimit: requestsPerSecond, burstLimit: 2 * requestsPerSecond },
+      throttle: { rateLimit: requestsPerSecond, burstLimit: Math.min(2 * requestsPerSecond, MAX_BURST) },
       domainMapping: this.domainName && { domainName: this.domainName },
       accessLogSettings: {
-        destination: new LogGroupLogDestination(logGroup(this, 'AccessLogs', config.logDays)),
+        destination: new LogGroupLogDestination(accessLogGroup(this, this.api.apiId, config.logDays)),
         format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG)),
       },
     });
     (this.stage.node.defaultChild as CfnStage).routeSettings = {
-      [FEED_ROUTE]: { ThrottlingRateLimit: feedRequestsPerSecond, ThrottlingBurstLimit: feedRequestsPerSecond },
+      [FEED_ROUTE]: {
+        ThrottlingRateLimit: feedRequestsPerSecond,
+        ThrottlingBurstLimit: Math.min(feedRequestsPerSecond, MAX_BURST),
+      },
     };
   }
 
@@ -74,14 +89,25 @@ export class Gateway extends Construct {
       for (const route of this.api.addRoutes({ path, methods: [method], integration, authorizer })) {
         // A stage cannot hold settings for a route that does not exist yet.
         if (routeKey === FEED_ROUTE) this.stage.node.addDependency(route);
-        if (authorizer) continue;
-        Validations.of(route).acknowledge({
-          id: 'AwsSolutions-APIG4',
-          reason:
-            'Sign-in routes are reached before anyone is signed in; the function checks each caller as its protocol demands.',
-        });
+        if (!authorizer) acknowledgeOpen(route);
       }
     }
+  }
+
+  /** Gives every other path to this function, unless the owner has a `$default` route of their own by synthesis. */
+  serveOtherPaths(handler: IFunction): void {
+    const isDefaultRoute = (node: unknown) =>
+      node instanceof CfnRoute && node.routeKey === HttpRouteKey.DEFAULT.key && node.apiId === this.api.apiId;
+    Aspects.of(this).add({
+      visit: (node) => {
+        if (node !== this || this.node.root.node.findAll().some(isDefaultRoute)) return;
+        // Its source ARN has no path, so the permission for the whole API does not cover it.
+        const integration = new HttpLambdaIntegration('OtherPaths', handler);
+        acknowledgeOpen(
+          new HttpRoute(this, 'OtherPaths', { httpApi: this.api, routeKey: HttpRouteKey.DEFAULT, integration }),
+        );
+      },
+    });
   }
 
   private addDomain({ name, certificateArn, hostedZoneId }: NonNullable<Config['domain']>): DomainName {

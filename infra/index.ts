@@ -5,9 +5,10 @@ export type {
   PasswordIdentity,
   PasswordRefusal,
 } from '../lambda/protocols/password/contract.ts';
-export { GatehouseAuthorizer, type GatehouseAuthorizerProps, type RouteRule } from './authorizer.ts';
-export type { ClaimMapping, OtherIssuer } from '../lambda/authorizer/index.ts';
-export { Gatehouse, type GatehouseProps } from './gatehouse.ts';
+export { GatehouseAuthorizer, type GatehouseAuthorizerProps } from './authorizer.ts';
+export type { ClaimMapping, OtherIssuer, RouteRule } from '../lambda/authorizer/index.ts';
+export { Gatehouse } from './gatehouse.ts';
+export type { DeclaredConnectionProps, GatehouseProps } from './props.ts';
 export { GatehouseStack, type GatehouseStackProps } from './stack.ts';
 export { readConfigFile } from './config-file.ts';
 export type { AppInput as AppProps, TenantInput as TenantProps } from '../lambda/config/app.ts';

@@ -11,6 +11,8 @@ import {
 } from '../lambda/protocols/password/ldap-settings.ts';
 import { readCertificates } from '../lambda/protocols/xml/certificates.ts';
 import { BundledFunction } from './bundled-function.ts';
+import { MARKER, type Marker } from './markers.ts';
+import { decryptStatement, secretIdOf } from './references.ts';
 
 const VPC_POLICY = 'service-role/AWSLambdaVPCAccessExecutionRole';
 const MAX_ENVIRONMENT_BYTES = 4096;
@@ -52,6 +54,7 @@ export class LdapPasswordCheck extends Construct {
 
   constructor(scope: Construct, id: string, props: LdapPasswordCheckProps) {
     super(scope, id);
+    this.node.addMetadata(MARKER, { kind: 'password check' } satisfies Marker);
     const { functionName, vpc, vpcSubnets, securityGroups, serviceAccount, caCertificate, ...options } = props;
     const settings: LdapSettings = {
       ...options,
@@ -59,7 +62,7 @@ export class LdapPasswordCheck extends Construct {
       serviceAccount: serviceAccount && {
         bindName: serviceAccount.bindName,
         password: {
-          secretId: serviceAccount.password.secretFullArn ?? serviceAccount.password.secretName,
+          secretId: secretIdOf(this, serviceAccount.password),
           field: serviceAccount.field,
         },
       },
@@ -77,7 +80,14 @@ export class LdapPasswordCheck extends Construct {
       vpcSubnets,
       securityGroups,
     });
-    serviceAccount?.password.grantRead(role);
+    if (serviceAccount) {
+      serviceAccount.password.grantRead(role);
+      role.addToPolicy(decryptStatement(this, [serviceAccount.password]));
+      Validations.of(role).acknowledge({
+        id: 'AwsSolutions-IAM5',
+        reason: "An imported secret does not name its key. The grant's conditions hold it to that one secret.",
+      });
+    }
     if (vpc) {
       role.addManagedPolicy(ManagedPolicy.fromAwsManagedPolicyName(VPC_POLICY));
       Validations.of(role).acknowledge({

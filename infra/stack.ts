@@ -1,14 +1,14 @@
 import { CfnOutput, Stack, type StackProps } from 'aws-cdk-lib';
 import type { Construct } from 'constructs';
-import { parseConfig } from '../lambda/config/parse.ts';
 import type { ConfigInput } from '../lambda/config/stack.ts';
 import { DemoApi } from './demo/api.ts';
 import { DemoSite } from './demo/page/site.ts';
 import { DEMO_APP } from './demo/settings.ts';
 import { Gatehouse } from './gatehouse.ts';
+import { parseProps, type GatehouseProps } from './props.ts';
 
 export interface GatehouseStackProps extends StackProps {
-  readonly config: ConfigInput;
+  readonly config: GatehouseProps & Pick<ConfigInput, 'demo'>;
 }
 
 /** The stack that `cdk deploy` and `gatehouse dev` make from a configuration file. */
@@ -17,10 +17,11 @@ export class GatehouseStack extends Stack {
 
   constructor(scope: Construct, id: string, { config, ...props }: GatehouseStackProps) {
     super(scope, id, props);
-    this.gatehouse = parseConfig(config).demo ? this.withDemo(config) : new Gatehouse(this, 'Gatehouse', config);
+    const { demo } = parseProps(this, config).config;
+    this.gatehouse = demo ? this.withDemo(config) : new Gatehouse(this, 'Gatehouse', config);
   }
 
-  private withDemo(config: ConfigInput): Gatehouse {
+  private withDemo(config: GatehouseProps): Gatehouse {
     const site = new DemoSite(this, 'DemoSite');
     const app = site.app(config.apps?.[DEMO_APP]);
     const gatehouse = new Gatehouse(this, 'Gatehouse', { ...config, apps: { ...config.apps, [DEMO_APP]: app } });

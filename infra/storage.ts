@@ -1,12 +1,13 @@
-import { ArnFormat, Duration, RemovalPolicy, Stack, Token, Validations } from 'aws-cdk-lib';
+import { Duration, RemovalPolicy, Validations } from 'aws-cdk-lib';
 import { AttributeType, BillingMode, Table } from 'aws-cdk-lib/aws-dynamodb';
 import { PolicyStatement, type Role } from 'aws-cdk-lib/aws-iam';
 import type { IFunction } from 'aws-cdk-lib/aws-lambda';
-import { Secret, type RotationSchedule } from 'aws-cdk-lib/aws-secretsmanager';
+import { Secret, type ISecret, type RotationSchedule } from 'aws-cdk-lib/aws-secretsmanager';
 import { Construct } from 'constructs';
 import { connectionSecretName, UPSTREAM_SECRET_PREFIX } from '../lambda/config/deployment.ts';
 import type { Kind } from '../lambda/store/layout.ts';
 import type { Access, SecretGroup } from './access.ts';
+import { decryptStatement, secretResources } from './references.ts';
 
 const SECRET_ACTIONS = {
   read: ['GetSecretValue'],
@@ -18,7 +19,7 @@ export interface StorageProps {
   readonly deploymentName: string;
   readonly retain: boolean;
   /** The client secrets that declared connections name. */
-  readonly upstreamSecretIds: string[];
+  readonly upstreamSecrets: (string | ISecret)[];
 }
 
 /** The table and the key secrets. Their construct IDs are fixed for good: a new one would replace the resource. */
@@ -26,11 +27,12 @@ export class Storage extends Construct {
   readonly table: Table;
   readonly jwtKeys: Secret;
   readonly samlKeys: Secret;
-  private readonly secretArns: Record<SecretGroup, string[]>;
+  private readonly secrets: Record<SecretGroup, (string | ISecret)[]>;
 
-  constructor(scope: Construct, id: string, { deploymentName, retain, upstreamSecretIds }: StorageProps) {
+  constructor(scope: Construct, id: string, { deploymentName, retain, upstreamSecrets }: StorageProps) {
     super(scope, id);
-    const removalPolicy = retain ? RemovalPolicy.RETAIN : RemovalPolicy.DESTROY;
+    // Unlike RETAIN, this lets the rollback of a failed first deploy delete them.
+    const removalPolicy = retain ? RemovalPolicy.RETAIN_ON_UPDATE_OR_DELETE : RemovalPolicy.DESTROY;
     this.table = new Table(this, 'Table', {
       partitionKey: { name: 'pk', type: AttributeType.STRING },
       sortKey: { name: 'sk', type: AttributeType.STRING },
@@ -47,16 +49,11 @@ export class Storage extends Construct {
       reason:
         'Identity providers pin this certificate, so it is rolled over on command, once they all have the new one.',
     });
-    this.secretArns = {
-      jwt: [this.jwtKeys.secretArn],
-      saml: [this.samlKeys.secretArn],
-      connections: [this.secretArn(`${connectionSecretName(deploymentName, '*')}-??????`)],
-      upstream: [
-        this.secretArn(`${UPSTREAM_SECRET_PREFIX}*`),
-        ...upstreamSecretIds.map((each) =>
-          each.startsWith('arn:') || Token.isUnresolved(each) ? each : this.secretArn(`${each}-??????`),
-        ),
-      ],
+    this.secrets = {
+      jwt: [this.jwtKeys],
+      saml: [this.samlKeys],
+      connections: [connectionSecretName(deploymentName, '*')],
+      upstream: [`${UPSTREAM_SECRET_PREFIX}*`, ...upstreamSecrets],
     };
   }
 
@@ -65,8 +62,10 @@ export class Storage extends Construct {
     this.grantKinds(role, ['PutItem', 'DeleteItem'], writes);
     for (const [group, use] of Object.entries(secrets)) {
       const actions = SECRET_ACTIONS[use].map((action) => `secretsmanager:${action}`);
-      role.addToPolicy(new PolicyStatement({ actions, resources: this.secretArns[group as SecretGroup] }));
+      const resources = this.secrets[group as SecretGroup].flatMap((secret) => secretResources(this, secret));
+      role.addToPolicy(new PolicyStatement({ actions, resources }));
     }
+    if (secrets.upstream) role.addToPolicy(decryptStatement(this, this.secrets.upstream));
     if (secrets.connections) {
       Validations.of(role).acknowledge({
         id: 'AwsSolutions-IAM5',
@@ -98,14 +97,5 @@ export class Storage extends Construct {
         conditions: { 'ForAllValues:StringLike': { 'dynamodb:LeadingKeys': kinds.map((kind) => `${kind}#*`) } },
       }),
     );
-  }
-
-  private secretArn(resourceName: string): string {
-    return Stack.of(this).formatArn({
-      service: 'secretsmanager',
-      resource: 'secret',
-      resourceName,
-      arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-    });
   }
 }

@@ -1,7 +1,7 @@
 import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
 import { HttpApi, HttpStage, LogGroupLogDestination, type HttpApiProps } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Construct } from 'constructs';
-import { logGroup } from '../bundled-function.ts';
+import { accessLogGroup } from '../bundled-function.ts';
 
 const ACCESS_LOG = {
   requestId: '$context.requestId',
@@ -19,7 +19,7 @@ export function loggedApi(scope: Construct, props: HttpApiProps): HttpApi {
     autoDeploy: true,
     throttle: { rateLimit: 500, burstLimit: 1000 },
     accessLogSettings: {
-      destination: new LogGroupLogDestination(logGroup(scope, 'AccessLogs')),
+      destination: new LogGroupLogDestination(accessLogGroup(scope, httpApi.apiId)),
       format: AccessLogFormat.custom(JSON.stringify(ACCESS_LOG)),
     },
   });

@@ -19,6 +19,9 @@ export interface Rule {
   readonly level?: string;
 }
 
+/** What a route needs. By default, any signed-in person. */
+export type RouteRule = Rule | { readonly allow: 'public' };
+
 const LISTS = ['scopes', 'roles', 'apps', 'tenants'] as const;
 const KEYS = ['allow', 'level', ...LISTS];
 const CALLERS = ['people', 'machines', 'either'];
@@ -38,6 +41,16 @@ export function checkRule(rule: Rule): void {
   }
   demand(scopes.every(isWord), `Each of a rule's "scopes" must be one word, with no spaces or quotes.`);
   demand(isWord(level), `A rule's "level" must be one word, with no spaces or quotes.`);
+}
+
+/** Checks a route's rule, and gives it back unless the route is public. */
+export function guardedRule(rule: RouteRule): Rule | undefined {
+  if (rule?.allow === 'public') {
+    demand(Object.keys(rule).length === 1, 'A public route cannot require anything: no token is checked there.');
+    return undefined;
+  }
+  checkRule(rule);
+  return rule;
 }
 
 const isAmong = (value: string | undefined, allowed: readonly string[]) =>

@@ -3,7 +3,7 @@ import { headerValues, type Call, type HeaderMap } from './credentials.ts';
 import type { Identity } from './identity.ts';
 import { checkTrustOptions, type TrustOptions } from './options.ts';
 import type { StaleCopy } from './remote-copy.ts';
-import { checkRule, enforceRule, type Rule } from './rules.ts';
+import { enforceRule, guardedRule, type RouteRule, type Rule } from './rules.ts';
 
 export interface VerifierOptions extends TrustOptions {
   /** Called when a fetch fails and an older copy is used. */
@@ -23,7 +23,13 @@ export interface RequestLike {
 }
 
 /** Resolves to the caller's identity, or rejects with an `AuthorizationError`. */
-export type Verifier = (requestOrToken: RequestLike | string, rule?: Rule) => Promise<Identity>;
+export interface Verifier {
+  (requestOrToken: RequestLike | string, rule?: Rule): Promise<Identity>;
+  /** On a public route no token is read, so there is no identity. */
+  (requestOrToken: RequestLike | string, rule: RouteRule | undefined): Promise<Identity | undefined>;
+  // `ReturnType` and `Parameters` read the last signature.
+  (requestOrToken: RequestLike | string, rule?: Rule): Promise<Identity>;
+}
 
 const isFetchHeaders = (headers: RequestLike['headers']): headers is FetchHeaders => typeof headers.get === 'function';
 
@@ -52,10 +58,12 @@ export function createVerifier(options: VerifierOptions): Verifier {
   const { now = () => Date.now(), onStale = () => {} } = options;
   const authenticate = createAuthenticator(options, { now, onStale });
 
-  return async (request, rule = {}) => {
-    checkRule(rule);
+  async function verify(request: RequestLike | string, routeRule: RouteRule = {}): Promise<Identity | undefined> {
+    const rule = guardedRule(routeRule);
+    if (!rule) return undefined;
     const { identity } = await authenticate(callOf(request));
     enforceRule(rule, identity);
     return deepFreeze(identity);
-  };
+  }
+  return verify as Verifier;
 }

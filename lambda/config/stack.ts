@@ -45,10 +45,20 @@ export const configSchema = v.strictObject({
   ),
   acsPaths: list(path, 'Existing ACS paths that connections added at run time may use.'),
   signInHookArn: option(text, 'A Lambda function that runs at every sign-in, and can add claims or refuse.'),
+  memorySize: v.optional(
+    described(
+      count(128, 10_240),
+      "Each function's memory in MB, with which its processor time grows. Some new accounts allow no more than 512; choose 1024 for production.",
+    ),
+    512,
+  ),
   traceDays: v.optional(described(count(1, 365), 'How long traces of sign-ins are kept.'), 14),
   logDays: v.optional(described(v.picklist([7, 14, 30, 90, 180, 365, 731]), 'How long logs are kept.'), 90),
   keyRotationDays: v.optional(described(count(1, 365), 'How often the token signing key changes.'), 30),
-  requestsPerSecond: v.optional(described(count(1, 10_000), "Each route's throttle; bursts may be twice this."), 100),
+  requestsPerSecond: v.optional(
+    described(count(1, 10_000), "Each route's throttle; bursts may be twice this, up to 1,250."),
+    100,
+  ),
   feedRequestsPerSecond: v.optional(described(count(1, 10_000), "The revocation feed's own throttle."), 1000),
   alarmTopicArn: option(text, 'An SNS topic for alarms.'),
   retainData: v.optional(described(v.boolean(), 'Keep the table and the keys when the stack is destroyed.'), true),

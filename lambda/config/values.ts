@@ -111,7 +111,7 @@ export const path = v.pipe(v.string(), v.regex(/^(\/[\w.-]+)+$/, 'must be a path
 export const scope = v.pipe(v.string(), v.regex(/^[\x21\x23-\x5b\x5d-\x7e]+$/, 'must be one scope, with no spaces'));
 
 export const secretReference = v.strictObject({
-  secretId: described(text, 'The name or full ARN of a secret in Secrets Manager.'),
+  secretId: described(text, 'The name or ARN of a secret in Secrets Manager.'),
   field: option(text, 'The key to read, where the secret is a JSON object.'),
 });
 export type SecretReference = v.InferOutput<typeof secretReference>;

@@ -151,6 +151,13 @@ export const flowErrors = {
     message: 'The answer arrived at the wrong address.',
     remedy: "Give the provider this connection's own callback URL, as `gatehouse connections show` prints it.",
   },
+  address_wrong: {
+    status: 404,
+    side: 'idp',
+    message: 'Your identity provider sent its answer to the wrong address. Its administrator can correct that.',
+    remedy:
+      'At the provider, replace the address that was received with the expected one, letter for letter. The usual causes are a slash at the end, and the entity ID in the field for the reply (ACS) URL.',
+  },
   message_replayed: {
     status: 400,
     side: 'browser',

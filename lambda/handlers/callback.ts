@@ -4,6 +4,7 @@ import { followLink } from '../signin/one-time-link.ts';
 import { takePassword } from '../signin/password.ts';
 import { traced } from '../signin/traces.ts';
 import { continueUnsolicited } from '../signin/unsolicited.ts';
+import { wrongAddress } from '../signin/wrong-address.ts';
 
 const acs = forPeople(traced(samlAcs));
 const oauth = forPeople(traced(oauthCallback));
@@ -23,6 +24,6 @@ export const handler = serve<'callback'>(
     'GET /link': link,
     'POST /link': link,
   },
-  // The only other routes that lead here are ACS paths that were brought along.
-  acs,
+  // Besides `$default`, the only other routes that lead here are ACS paths that were brought along.
+  forPeople((request) => (request.event.routeKey === '$default' ? wrongAddress(request) : acs.action(request))),
 );

@@ -27,16 +27,17 @@ import { verifyAnswer } from './verify.ts';
 const WAITING_MS = 5 * 60_000;
 const MAX_AUDIENCES = 5;
 
+export async function connectionsAddressedBy({ issuer = '', audiences }: Claimed): Promise<Connection[]> {
+  const keys = audiences.slice(0, MAX_AUDIENCES).map((audience) => idpAndAudience(issuer, audience));
+  return (await together(keys.map((key) => findBy('connection', 'idp-audience', key)))).flat();
+}
+
 /** What the response claims is not verified: it only picks the connection whose keys and rules then judge it. */
-async function findAddressee(
-  request: Request,
-  { issuer = '', audiences, inResponseTo }: Claimed,
-): Promise<{ connection: Connection; level?: string }> {
+async function findAddressee(request: Request, claimed: Claimed): Promise<{ connection: Connection; level?: string }> {
+  const { issuer = '', audiences, inResponseTo } = claimed;
   if (inResponseTo) throw new GatehouseError('attempt_unknown');
   const named = audiences.slice(0, MAX_AUDIENCES);
-  const found = (
-    await together(named.map((audience) => findBy('connection', 'idp-audience', idpAndAudience(issuer, audience))))
-  ).flat();
+  const found = await connectionsAddressedBy(claimed);
   const [connection] = found;
   if (!connection || found.some(({ id }) => id !== connection.id)) {
     throw request.checks.refuse({

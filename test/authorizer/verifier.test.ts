@@ -151,10 +151,16 @@ describe('rules', () => {
     [{ scopes: [] }, /"scopes" must be a list of one or more/],
     [{ scopes: ['read write'] }, /one word/],
     [{ level: '' }, /"level" must be one word/],
-    [{ allow: 'public' }, /"allow" must be/],
+    [{ allow: 'anyone' }, /"allow" must be/],
+    [{ allow: 'public', roles: ['admin'] }, /public route cannot require/],
     [null, /must be an object/],
   ])('%j is a mistake', async (rule, message) => {
     await expect(verify(await issuer.token(), rule)).rejects.toThrow(message);
+  });
+
+  test('a public route takes any request, and names nobody', async () => {
+    for (const request of [{ headers: {} }, 'garbage', await issuer.token()])
+      expect(await verify(request, { allow: 'public' })).toBeUndefined();
   });
 
   test('a refusal has the status and challenge of RFC 6750 and RFC 9470', async () => {

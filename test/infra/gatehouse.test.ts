@@ -3,6 +3,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { App, Stack, Validations } from 'aws-cdk-lib';
 import { Annotations, Match, Template } from 'aws-cdk-lib/assertions';
+import { HttpRoute, HttpRouteKey } from 'aws-cdk-lib/aws-apigatewayv2';
+import { HttpUrlIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import { AccountRootPrincipal, Role } from 'aws-cdk-lib/aws-iam';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
 import { AwsSolutionsChecks } from 'cdk-nag';
@@ -74,9 +76,13 @@ describe('with every option', () => {
       TimeToLiveSpecification: { AttributeName: 'ttl', Enabled: true },
       PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled: true },
     };
-    template.hasResource('AWS::DynamoDB::Table', { Properties, DeletionPolicy: 'Retain' });
+    template.hasResource('AWS::DynamoDB::Table', {
+      Properties,
+      DeletionPolicy: 'RetainExceptOnCreate',
+      UpdateReplacePolicy: 'Retain',
+    });
     const secrets = Object.values(template.findResources('AWS::SecretsManager::Secret'));
-    expect(secrets.map(({ DeletionPolicy }) => DeletionPolicy)).toEqual(['Retain', 'Retain']);
+    expect(secrets.map(({ DeletionPolicy }) => DeletionPolicy)).toEqual(Array(2).fill('RetainExceptOnCreate'));
   });
 
   test('every function is Node 24 on arm64, with a log group', () => {
@@ -97,6 +103,19 @@ describe('with every option', () => {
     });
     expect(stage.AccessLogSettings.Format).toContain('$context.routeKey');
     expect(stage.AccessLogSettings.Format).not.toMatch(/path|query/i);
+  });
+
+  test('no function asks for more than the 512 MB that every account allows', () => {
+    expect(Math.max(...all(template, 'AWS::Lambda::Function').map(({ MemorySize }) => MemorySize))).toBe(512);
+  });
+
+  test("every stage's access logs are vended logs, under its API's own name", () => {
+    const stages = all(template, 'AWS::ApiGatewayV2::Stage');
+    expect(stages).toHaveLength(3);
+    for (const { ApiId, AccessLogSettings } of stages) {
+      const { Properties } = template.toJSON().Resources[AccessLogSettings.DestinationArn['Fn::GetAtt'][0]];
+      expect(Properties.LogGroupName).toEqual({ 'Fn::Join': ['', ['/aws/vendedlogs/gatehouse/', ApiId]] });
+    }
   });
 
   test('the admin routes, and no others, are behind IAM', () => {
@@ -174,6 +193,35 @@ describe('with every option', () => {
 
 test('with no options it passes the same checks, and deploys no demo', () => {
   expect(JSON.stringify(checked({}).toJSON())).not.toMatch(/demo/i);
+});
+
+test("memorySize sizes every function, and no burst exceeds the smallest account's", () => {
+  const template = checked({ memorySize: 1769, requestsPerSecond: 2500, feedRequestsPerSecond: 2500 });
+  expect(all(template, 'AWS::Lambda::Function').map(({ MemorySize }) => MemorySize)).toEqual(Array(11).fill(1769));
+  const limits = { ThrottlingRateLimit: 2500, ThrottlingBurstLimit: 1250 };
+  expect(all(template, 'AWS::ApiGatewayV2::Stage')).toMatchObject([
+    { DefaultRouteSettings: limits, RouteSettings: { 'GET /revocations': limits } },
+  ]);
+});
+
+test.each([127, 10_241, 512.5, '512'])('a memorySize of %j is refused', (memorySize) => {
+  expect(() => new Gatehouse(new Stack(newApp(), 'Own'), 'Sso', { memorySize })).toThrow(
+    expect.objectContaining({ code: 'config_invalid', message: expect.stringContaining('memorySize') }),
+  );
+});
+
+test("an owner's own $default route stays the only one", () => {
+  const stack = new Stack(newApp(), 'Own');
+  const integration = new HttpUrlIntegration('Site', 'https://www.example.com');
+  new HttpRoute(stack, 'Mine', {
+    httpApi: new Gatehouse(stack, 'Sso').api,
+    routeKey: HttpRouteKey.DEFAULT,
+    integration,
+  });
+  const routes = Template.fromStack(stack).findResources('AWS::ApiGatewayV2::Route', {
+    Properties: { RouteKey: '$default' },
+  });
+  expect(Object.keys(routes)).toEqual([expect.stringMatching(/^Mine/)]);
 });
 
 test('cdk-nag is really running', () => {

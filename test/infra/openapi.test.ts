@@ -18,6 +18,8 @@ test('it has exactly the deployed routes, and asks for IAM on exactly those that
   const { assembly } = await assemblyFor({});
   const deployed = Object.values(assembly.stacks[0].template.Resources)
     .filter(({ Type }) => Type === 'AWS::ApiGatewayV2::Route')
+    // OpenAPI has no way to say "any other path".
+    .filter(({ Properties }) => Properties.RouteKey !== '$default')
     .map(({ Properties }) => [Properties.RouteKey, Properties.AuthorizationType]);
   const described = operations.map(([route, { security }]) => [
     route,

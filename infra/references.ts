@@ -1,0 +1,91 @@
+// The owner's secrets and functions, as settings name them and as IAM wants them named.
+import { ArnFormat, Fn, Stack, Token, Tokenization } from 'aws-cdk-lib';
+import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import type { IFunction } from 'aws-cdk-lib/aws-lambda';
+import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
+import { Construct } from 'constructs';
+
+/** Secrets Manager ends every ARN with six random characters, and authorizes calls against the whole of it. */
+const ANY_SUFFIX = '-??????';
+
+export const isSecret = (value: unknown): value is ISecret => Construct.isConstruct(value) && 'secretArn' in value;
+
+export const isFunction = (value: unknown): value is IFunction =>
+  Construct.isConstruct(value) && 'functionArn' in value;
+
+const secretArn = (scope: Construct, resourceName: string) =>
+  Stack.of(scope).formatArn({
+    service: 'secretsmanager',
+    resource: 'secret',
+    resourceName,
+    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+  });
+
+const functionArn = (scope: Construct, resourceName: string) =>
+  Stack.of(scope).formatArn({
+    service: 'lambda',
+    resource: 'function',
+    resourceName,
+    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
+  });
+
+/** The construct that a name or ARN was taken from, which knows more of it than the text does. */
+function sourceOf<Source>(scope: Construct, id: string, is: (node: unknown) => node is Source, keys: (keyof Source)[]) {
+  if (!Token.isUnresolved(id) && !id.startsWith('arn:')) return undefined;
+  const nodes: unknown[] = scope.node.root.node.findAll();
+  return nodes.filter(is).find((node) => keys.some((key) => node[key] === id));
+}
+
+/** An ARN for text that may be one already, or a name, or a deploy-time value that is either. */
+function asArn(scope: Construct, id: string, arnOf: (name: string) => string): string {
+  if (id.startsWith('arn:')) return id;
+  if (!Tokenization.reverseString(id).firstToken) return arnOf(id);
+  // CloudFormation resolves a dynamic reference after every function, so none can look into it.
+  if (JSON.stringify(Stack.of(scope).resolve(id)).includes('{{resolve:')) return id;
+  // The first ARN in this text is the value's own if it has one, and otherwise the one made from it.
+  return `arn:aws${Fn.select(1, Fn.split('arn:aws', id + arnOf(id)))}`;
+}
+
+export const secretNamedBy = (scope: Construct, id: string) =>
+  sourceOf(scope, id, isSecret, ['secretArn', 'secretName']);
+
+/** What GetSecretValue is given. It mistakes the end of a partial ARN such as `…:client-secret` for the suffix. */
+export function secretIdOf(scope: Construct, secret: ISecret): string {
+  const { account, region } = Stack.of(scope);
+  const isHere = secret.env.account === account && secret.env.region === region;
+  return secret.secretFullArn ?? ((isHere && secret.secretArn.split(':secret:')[1]) || secret.secretArn);
+}
+
+/** The IAM resources that cover a secret. */
+export function secretResources(scope: Construct, secret: string | ISecret): string[] {
+  const arnOf = (id: string) => asArn(scope, id, (name) => secretArn(scope, name));
+  if (typeof secret !== 'string') return [secret.secretFullArn ?? arnOf(secret.secretArn) + ANY_SUFFIX];
+  if (/^arn:.*-[A-Za-z0-9]{6}$/.test(secret)) return [secret];
+  const mayBeWhole = Token.isUnresolved(secret);
+  return [...(mayBeWhole ? [arnOf(secret)] : []), arnOf(secret) + ANY_SUFFIX];
+}
+
+/** The IAM resource that covers a function. */
+export function functionResource(scope: Construct, id: string): string {
+  const source = sourceOf(scope, id, isFunction, ['functionArn', 'functionName']);
+  return source?.functionArn ?? asArn(scope, id, (name) => functionArn(scope, name));
+}
+
+/**
+ * Reading a secret under a customer-managed key takes kms:Decrypt. An imported secret does not say which key that is,
+ * so any key is allowed, but only through Secrets Manager and only for these secrets.
+ */
+export function decryptStatement(scope: Construct, secrets: (string | ISecret)[]): PolicyStatement {
+  const known = secrets.flatMap((secret) => (typeof secret !== 'string' && secret.encryptionKey?.keyArn) || []);
+  const unknown = secrets.some((secret) => typeof secret === 'string' || !secret.encryptionKey);
+  return new PolicyStatement({
+    actions: ['kms:Decrypt'],
+    resources: [...known, ...(unknown ? [`arn:${Stack.of(scope).partition}:kms:*:*:key/*`] : [])],
+    conditions: {
+      StringLike: {
+        'kms:ViaService': 'secretsmanager.*.amazonaws.com',
+        'kms:EncryptionContext:SecretARN': secrets.flatMap((secret) => secretResources(scope, secret)),
+      },
+    },
+  });
+}

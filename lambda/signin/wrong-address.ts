@@ -1,0 +1,65 @@
+// The `$default` route. A provider's message that lands here is never acted on: it is only read for where it belongs.
+import { serviceAddresses } from '../config/addresses.ts';
+import { deployment } from '../config/deployment.ts';
+import { GatehouseError } from '../errors/index.ts';
+import type { Params, Request } from '../http/request.ts';
+import { peekSamlResponse } from '../protocols/saml/response.ts';
+import { findEntry } from '../store/directory.ts';
+import type { Connection } from '../store/records.ts';
+import { findAttempt } from './finish.ts';
+import { traceFailure } from './traces.ts';
+import { connectionsAddressedBy } from './unsolicited.ts';
+
+const MAX_PATH_LENGTH = 200;
+
+function paramsOf(request: Request): Params {
+  try {
+    return request.params;
+  } catch {
+    return new Map();
+  }
+}
+
+/** Sign-in responses come only by POST, so any other SAML message is part of a logout. */
+function isLogout({ method }: Request, params: Params): boolean {
+  const response = params.get('SAMLResponse');
+  if (response === undefined) return params.has('SAMLRequest');
+  return method !== 'POST' || /<(\w+:)?LogoutResponse\s/.test(Buffer.from(response.slice(0, 400), 'base64').toString());
+}
+
+async function connectionOf(path: string, params: Params): Promise<Connection | undefined> {
+  const attempt = await findAttempt(params.get('RelayState') ?? params.get('wctx') ?? params.get('state'));
+  const name = attempt?.value.connection ?? /^\/saml\/([\w-]{1,64})\/metadata\/?$/.exec(path)?.[1];
+  if (name) return findEntry('connection', name);
+  const response = params.get('SAMLResponse');
+  // With no keys: the page would tell the sender of an altered ciphertext whether it still decrypts.
+  const noKeys = () => Promise.reject(new GatehouseError('decryption_failed'));
+  const claimed = response && (await peekSamlResponse(response, noKeys).catch(() => undefined));
+  return claimed ? (await connectionsAddressedBy(claimed))[0] : undefined;
+}
+
+function rightAddress(request: Request, params: Params, connection: Connection | undefined): string | undefined {
+  const { issuer, acsPaths } = deployment();
+  if (isLogout(request, params)) return `${issuer}/saml/slo`;
+  if (connection) return serviceAddresses(issuer, connection.name, connection.settings).callbackUrl;
+  if (params.has('wresult')) return `${issuer}/wsfed`;
+  if (!params.has('SAMLResponse')) return undefined;
+  return issuer + (acsPaths.find((path) => request.event.rawPath === `${path}/`) ?? '/saml/acs');
+}
+
+export async function wrongAddress(request: Request): Promise<never> {
+  const [path, params] = [request.event.rawPath.slice(0, MAX_PATH_LENGTH), paramsOf(request)];
+  const isMessage = ['SAMLResponse', 'SAMLRequest', 'wresult', 'state'].some((name) => params.has(name));
+  const connection = isMessage ? await connectionOf(path, params) : undefined;
+  const expected = rightAddress(request, params, connection);
+  request.wayOn = { label: 'Sign in', url: '/login' };
+  // A scanner's guesses are no failed sign-ins, and must not fill the traces.
+  if (!expected) throw new GatehouseError('not_found');
+
+  Object.assign(request.about, { connection: connection?.name, tenant: connection?.tenant });
+  const received = deployment().issuer + path;
+  const shown = `The right address is ${expected}`;
+  const error = request.checks.refuse({ name: 'address', code: 'address_wrong', expected, received, shown });
+  await traceFailure(request, error);
+  throw error;
+}
