@@ -9,7 +9,9 @@ import { GatehouseStack } from './stack.ts';
 const app = new App();
 const file = (app.node.tryGetContext('config') as string | undefined) ?? (existsSync(CONFIG_FILE) && CONFIG_FILE);
 if (!file)
-  console.error(`There is no ${CONFIG_FILE}, so no app or connection is declared. "npx gatehouse init" writes one.`);
+  console.error(
+    `There is no ${CONFIG_FILE}, so no app or connection is declared. "npx --no gatehouse init" writes one.`,
+  );
 try {
   new GatehouseStack(app, 'Gatehouse', { config: file ? readConfigFile(file) : {} });
 } catch (error) {

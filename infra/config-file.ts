@@ -7,8 +7,11 @@ import { pathFrom } from './read-file.ts';
 export function readConfigFile(path: string): ConfigInput {
   const input = readJsonFile(path);
   parseConfig(input);
-  const config = input as ConfigInput;
+  return withPathsFrom(path, input as ConfigInput);
+}
 
+/** Makes the paths in a checked configuration absolute. */
+export function withPathsFrom(path: string, config: ConfigInput): ConfigInput {
   for (const connection of Object.values(config.connections ?? {})) {
     if (connection.type !== 'saml' && connection.type !== 'wsfed') continue;
     for (const source of [connection, ...Object.values(connection.levels ?? {})]) {

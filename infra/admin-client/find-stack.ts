@@ -13,6 +13,8 @@ export type StackLocation = { stack: string; region?: string; profile?: string }
 
 export interface FoundStack extends AdminClientOptions {
   issuer: string;
+  /** The demo's guarded API, where the stack has one. */
+  demoApi?: string;
 }
 
 /** Gives what `createAdminClient` takes. */
@@ -51,10 +53,10 @@ async function findDeployed({ stack, profile, ...given }: Extract<StackLocation,
     .catch((error: unknown) => {
       throw lookupFailure(error, `the stack "${stack}" in ${region}`);
     });
-  const [adminUrl, issuer] = ['AdminUrl', 'Issuer'].map(
+  const [adminUrl, issuer, demoApi] = ['AdminUrl', 'Issuer', 'DemoApi'].map(
     (key) => found?.Outputs?.find(({ OutputKey }) => OutputKey === key)?.OutputValue,
   );
-  if (adminUrl && issuer) return { adminUrl, issuer, region, credentials };
+  if (adminUrl && issuer) return { adminUrl, issuer, region, credentials, ...(demoApi && { demoApi }) };
   throw clientError(
     'stack_not_found',
     `The stack "${stack}" (${found?.StackStatus}) lacks the outputs AdminUrl and Issuer: it has no Gatehouse, or its first deploy has not finished.`,

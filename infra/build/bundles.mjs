@@ -12,6 +12,7 @@ const PROGRAMS = {
   app: 'infra/app.ts',
   local: 'infra/local/index.ts',
   'synthesis-process': 'infra/local/synthesis-process.ts',
+  'testing-process': 'infra/testing/process.ts',
   worker: 'infra/local/worker.ts',
 };
 

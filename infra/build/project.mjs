@@ -22,6 +22,7 @@ export const FUNCTION_LIBRARIES = {
 /** The exports that run from node_modules, where they find the package's other files. */
 export const INSTALLED_LIBRARIES = {
   index: 'infra/index.ts',
+  testing: 'infra/testing/index.ts',
 };
 
 /** What package.json exports. */

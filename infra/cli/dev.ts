@@ -1,19 +1,17 @@
 import { once } from 'node:events';
-import { existsSync, mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { InvalidArgumentError, type Command } from 'commander';
-import type { Config, ConfigInput } from '../../lambda/config/stack.ts';
 import { serviceAddresses } from '../../lambda/config/addresses.ts';
 import { decodeText } from '../../lambda/config/text.ts';
-import type { DemoIdp } from '../demo/idp/server.ts';
+import type { Development } from '../local/development.ts';
 import { stopSignal } from '../local/stop-signal.ts';
-import { warmUp } from '../local/warm-up.ts';
+import { temporaryDataDirectory } from '../local/temporary-data.ts';
 import { CONFIG_FILE, readNamedFile } from '../read-file.ts';
 import { plain, printJson, printLines, printWarning, subcommand, type OutputOptions } from './output.ts';
 
 interface DevOptions extends OutputOptions {
   config?: string;
+  app?: string;
+  demoIdp?: boolean;
   port: number;
   data?: string;
   issuer?: string;
@@ -24,6 +22,8 @@ interface DevOptions extends OutputOptions {
 export function addDevCommand(program: Command): void {
   subcommand(program, 'dev', 'run the stack on this machine, with no AWS account')
     .option('--config <file>', `the configuration (default: ${CONFIG_FILE} if it is here, or else the demo)`)
+    .option('--app <dir>', 'run your own CDK app, from the cdk.out that `cdk synth` wrote')
+    .option('--demo-idp', 'have the demo IdP stand in for every declared SAML connection')
     .option('--port <number>', "the issuer's port, or 0 for any free one", parsePort, 4000)
     .option('--data <dir>', 'keep users, keys and connections in this directory across restarts')
     .option('--issuer <url>', 'the public address, when an HTTPS proxy stands in front')
@@ -52,49 +52,25 @@ function addPair(text: string, pairs?: Record<string, string>): Record<string, s
 const log = (line: string) => process.stderr.write(`${plain(line)}\n`);
 
 async function dev(options: DevOptions, stopping: AbortSignal): Promise<void> {
-  const [{ readAssembly, startRunner, synthesize }, { readConfigFile }, { parseConfig }] = await Promise.all([
-    import('../local/index.ts'),
-    import('../config-file.ts'),
-    import('../../lambda/config/parse.ts'),
-  ]);
-  const file = options.config ?? (existsSync(CONFIG_FILE) ? CONFIG_FILE : undefined);
-  const given = file === undefined ? undefined : readConfigFile(file);
+  const { startDevelopment } = await import('../local/development.ts');
+  const { config, app, demoIdp, port, issuer, function: functions } = options;
   const secrets = Object.entries(options.secret ?? {}).map(([name, path]) => [name, readSecret(path)] as const);
-
-  const dataDir = options.data ?? temporaryDirectory();
-  const runner = await startRunner({
-    port: options.port,
-    dataDir,
-    functions: options.function,
+  const dataDir = options.data ?? temporaryDataDirectory('dev');
+  const running = await startDevelopment({
+    ...{ config, app, demoIdp, port, issuer, functions, dataDir, signal: stopping },
     secrets: Object.fromEntries(secrets),
     onLog: (source, line) => log(`[${source}] ${line}`),
+    onWarning: printWarning,
   });
-  let idp: DemoIdp | undefined;
   try {
-    if (!given) idp = await (await import('../demo/idp/server.ts')).startDemoIdp(runner.data);
-    const config = localConfig(given ?? idp!.config, options.issuer ?? runner.url);
-    const checked = parseConfig(config);
-    const outdir = join(runner.scratch, 'cdk.out');
-    (await synthesize({ config, outdir }, stopping)).forEach(printWarning);
-    const { Gatehouse: outputs } = await runner.deploy(readAssembly(outdir));
-    await warmUp(runner.url);
     if (stopping.aborted) return;
-
-    const addresses = { issuer: outputs!.Issuer!, api: outputs!.DemoApi! };
-    const page = outputs!.DemoPage!;
-    idp?.serve(addresses.issuer);
-    const lines = [
-      ...summary({ ...addresses, url: runner.url, dataDir }),
-      ...(idp ? [`  Demo IdP       ${idp.url}`] : providerDetails(checked, addresses.issuer)),
-      '',
-      `Open ${page} to sign in and try it.`,
-    ];
-    if (options.json) printJson(idp ? { ...addresses, page, idp: idp.url } : addresses);
+    const lines = [...summary(running, dataDir), ...providerDetails(running), ...nextStep(running, options)];
+    if (options.json) printJson(addressesOf(running, options));
     if (options.json) lines.forEach(log);
     else printLines(...lines);
     await once(stopping, 'abort');
   } finally {
-    await Promise.all([idp?.close(), runner.stop()]);
+    await running.stop();
   }
 }
 
@@ -105,34 +81,31 @@ function readSecret(path: string): string {
   return value;
 }
 
-function temporaryDirectory(): string {
-  const path = mkdtempSync(join(tmpdir(), 'gatehouse-data-'));
-  process.once('exit', () => rmSync(path, { recursive: true, force: true }));
-  return path;
+function addressesOf({ issuer, api, page, outputs, connections, isDemo }: Development, { app, demoIdp }: DevOptions) {
+  const idps = connections.flatMap(({ name, demoIdpUrl }) => (demoIdpUrl ? [[name, demoIdpUrl] as const] : []));
+  return {
+    ...{ issuer, api },
+    ...(isDemo && { page, idp: idps[0]?.[1] }),
+    ...(demoIdp && { page, idps: Object.fromEntries(idps) }),
+    ...(app && { outputs }),
+  };
 }
 
-function localConfig({ domain, ...config }: ConfigInput, issuer: string): ConfigInput {
-  const host = URL.canParse(issuer) ? new URL(issuer).hostname : 'localhost';
-  // Browsers would refuse a cookie for the real domain from this host.
-  const cookieDomain =
-    config.cookieDomain && (`.${host}`.endsWith(`.${config.cookieDomain}`) ? config.cookieDomain : host);
-  return { ...config, cookieDomain, issuer, allowLoopbackHttp: true, demo: true };
-}
-
-function summary({ issuer, api, url, dataDir }: Record<'issuer' | 'api' | 'url' | 'dataDir', string>): string[] {
+function summary({ issuer, api, url, connections }: Development, dataDir: string): string[] {
   return [
     'Gatehouse is running. Press Ctrl+C to stop it.',
     `  Issuer         ${issuer}${issuer === url ? '' : ` (forward it to ${url})`}`,
     `  Sign in        ${issuer}/login`,
-    `  Protected API  ${api}/me`,
+    ...(api ? [`  Protected API  ${api}/me`] : []),
     `  Data           ${dataDir}`,
+    ...connections.flatMap(({ name, demoIdpUrl }) => (demoIdpUrl ? `  Demo IdP       ${demoIdpUrl} (${name})` : [])),
   ];
 }
 
-function providerDetails({ connections }: Config, issuer: string): string[] {
+function providerDetails({ connections, issuer }: Development): string[] {
   const lines: string[] = [];
-  for (const [name, settings] of Object.entries(connections)) {
-    if (settings.type === 'password') continue;
+  for (const { name, settings, demoIdpUrl } of connections) {
+    if (settings.type === 'password' || demoIdpUrl) continue;
     const { entityId, callbackUrl, metadataUrl } = serviceAddresses(issuer, name, settings);
     const details =
       settings.type === 'saml' || settings.type === 'wsfed'
@@ -141,4 +114,17 @@ function providerDetails({ connections }: Config, issuer: string): string[] {
     lines.push('', `Enter at the identity provider of ${name}:`, ...details);
   }
   return lines;
+}
+
+/** What the lines above have said already. */
+const GATEHOUSE_OUTPUT = /^(Issuer|LoginUrl|AdminUrl|DomainTarget|DemoApi|DemoPage)$|IdpSetup|^ExportsOutput/;
+
+function nextStep({ page, outputs }: Development, { app }: DevOptions): string[] {
+  const own = Object.entries(outputs).flatMap(([stack, values]) =>
+    Object.entries(values).flatMap(([key, value]) =>
+      GATEHOUSE_OUTPUT.test(key) ? [] : `  ${stack}.${key} = ${value}`,
+    ),
+  );
+  if (app && own.length > 0) return ['', 'Outputs:', ...own];
+  return page ? ['', `Open ${page} to sign in and try it.`] : [];
 }

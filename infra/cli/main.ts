@@ -8,6 +8,7 @@ import { addExplainCommand } from './explain.ts';
 import { addInitCommand } from './init.ts';
 import { addInspectCommand } from './inspect.ts';
 import { printFailure, printJson } from './output.ts';
+import { addTokenCommand } from './token.ts';
 
 const program = new Command('gatehouse')
   .description('Single sign-on that runs in your own AWS account.')
@@ -18,6 +19,7 @@ const program = new Command('gatehouse')
 // Each command imports what is heavy inside its action, so that --help is instant.
 addInitCommand(program);
 addDevCommand(program);
+addTokenCommand(program);
 addInspectCommand(program);
 addExplainCommand(program);
 addAdminCommands(program);

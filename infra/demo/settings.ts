@@ -1,5 +1,6 @@
 /** The demo page's `client_id`. */
 export const DEMO_APP = 'gatehouse-demo';
+export const DEMO_CONNECTION = 'acme';
 export const PAGE_AUDIENCE = 'gatehouse-demo-api';
 /** The audience of the demo API's `/me` and `/sensitive`. */
 export const API_AUDIENCE = 'api';

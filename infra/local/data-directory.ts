@@ -11,8 +11,23 @@ export const ADDRESS_FILE = 'stack.json';
 interface StackAddress {
   issuer: string;
   adminUrl: string;
+  demoApi?: string;
   region: string;
   credentials: { accessKeyId: string; secretAccessKey: string };
+}
+
+export function readDataFile<Data>(directory: string, name: string): Data | undefined {
+  const file = join(directory, name);
+  let saved: { format?: unknown; data: Data } | null;
+  try {
+    saved = JSON.parse(readFileSync(file, 'utf8')) as typeof saved;
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    // The parser's message would quote the file, which may hold keys.
+    throw new RunnerError(`Cannot read ${file} (${codeOf(error) ?? 'not JSON'}). Restore it, or use a new directory.`);
+  }
+  if (saved?.format === FORMAT) return saved.data;
+  throw new RunnerError(`${file} is not in format ${FORMAT}: another version of Gatehouse may have written it.`);
 }
 
 const heldByThisProcess = new Set<string>();
@@ -40,19 +55,7 @@ export class DataDirectory {
   }
 
   read<Data>(name: string): Data | undefined {
-    const file = join(this.path, name);
-    let saved: { format?: unknown; data: Data } | null;
-    try {
-      saved = JSON.parse(readFileSync(file, 'utf8')) as typeof saved;
-    } catch (error) {
-      if (codeOf(error) === 'ENOENT') return undefined;
-      // The parser's message would quote the file, which may hold keys.
-      throw new RunnerError(
-        `Cannot read ${file} (${codeOf(error) ?? 'not JSON'}). Restore it, or use a new directory.`,
-      );
-    }
-    if (saved?.format === FORMAT) return saved.data;
-    throw new RunnerError(`${file} is not in format ${FORMAT}: another version of Gatehouse may have written it.`);
+    return readDataFile(this.path, name);
   }
 
   write(name: string, data: unknown): void {

@@ -3,6 +3,9 @@ export class RunnerError extends Error {
   override name = 'RunnerError';
 }
 
+/** Something that AWS would run and the runner cannot. In a user's own resource, that is a reason to skip it. */
+export class Unsupported extends RunnerError {}
+
 export const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
 
 export const codeOf = (error: unknown) => (error as NodeJS.ErrnoException).code;

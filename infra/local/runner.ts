@@ -5,7 +5,7 @@ import { REGION } from './account.ts';
 import { Clock } from './clock.ts';
 import type { Assembly, Asset } from './cloudformation/assembly.ts';
 import { customResource } from './cloudformation/custom-resource.ts';
-import { Deployment, type Outputs } from './cloudformation/deployment.ts';
+import { Deployment, type DeployOptions, type Outputs } from './cloudformation/deployment.ts';
 import { Resources, type Resource } from './cloudformation/resources.ts';
 import { DataDirectory } from './data-directory.ts';
 import { RunnerError } from './errors.ts';
@@ -13,7 +13,7 @@ import { Gateways } from './gateway/gateways.ts';
 import { functionName, Functions, type FunctionOptions } from './lambda/functions.ts';
 import { functionResource } from './lambda/resource.ts';
 import { listen } from './loopback.ts';
-import { resourceTypes } from './resource-types.ts';
+import { resourceTypes, type Parts } from './resource-types.ts';
 import { Database } from './services/database.ts';
 import { dynamoDbService, tableResource, tablesOf } from './services/dynamodb.ts';
 import { serviceEndpoint, type Interceptor } from './services/endpoint.ts';
@@ -39,7 +39,13 @@ export interface RunnerOptions extends FunctionOptions {
   dynamoDbEndpoint?: string;
   /** Enforces the HTTP APIs' route throttles. */
   throttle?: boolean;
+  /** How long a secret's new version stays unreadable. Default: 0. */
+  secretLagMs?: number;
   intercept?: Interceptor;
+  /** Takes the runner's own warnings, which otherwise go to `onLog`. */
+  onWarning?: (message: string) => void;
+  /** What makes these resources in place of the runner's own services. */
+  parts?: Partial<Parts>;
 }
 
 export type Runner = Awaited<ReturnType<typeof assemble>> & { stop(): Promise<void> };
@@ -66,7 +72,7 @@ export async function startRunner(options: RunnerOptions = {}): Promise<Runner> 
 }
 
 async function assemble(options: RunnerOptions, onStop: OnStop) {
-  const warn = (message: string) => options.onLog?.('runner', message);
+  const { onWarning: warn = (message: string) => options.onLog?.('runner', message) } = options;
   const data = options.dataDir === undefined ? undefined : new DataDirectory(options.dataDir);
   const scratch = mkdtempSync(join(tmpdir(), 'gatehouse-'));
   function removeFiles(): void {
@@ -82,6 +88,7 @@ async function assemble(options: RunnerOptions, onStop: OnStop) {
   const clock = new Clock();
   const resources = new Resources(data?.read<Resource[]>(RESOURCES_FILE));
   const secrets = new SecretStore(clock, data);
+  secrets.lagMs = options.secretLagMs ?? 0;
   const iam = new Iam(resources);
   const { dynamoDbEndpoint } = options;
   const database = dynamoDbEndpoint ? new Database(dynamoDbEndpoint) : await Database.embedded(data?.folder('table'));
@@ -118,6 +125,7 @@ async function assemble(options: RunnerOptions, onStop: OnStop) {
     rotation: rotations,
     rule: schedules,
     custom: customResource(functions),
+    ...options.parts,
   };
   const target = {
     resources,
@@ -131,13 +139,14 @@ async function assemble(options: RunnerOptions, onStop: OnStop) {
   const access = { region: REGION, credentials: { accessKeyId, secretAccessKey } };
 
   /** Creates or updates every stack. If `beforeCleanUp` throws, they are rolled back. */
-  async function deploy(assembly: Assembly, beforeCleanUp?: () => void): Promise<Outputs> {
+  async function deploy(assembly: Assembly, beforeCleanUp?: () => void, how?: DeployOptions): Promise<Outputs> {
     for (const [key, asset] of assembly.assets) assets.set(key, asset);
     gateways.findBroker(assembly.stacks);
-    const outputs = await new Deployment(target).run(assembly.stacks, beforeCleanUp);
-    const { Issuer, AdminUrl } = Object.values(outputs).find((stack) => stack.AdminUrl) ?? {};
+    const outputs = await new Deployment(target, how).run(assembly.stacks, beforeCleanUp);
+    const { Issuer, AdminUrl, DemoApi: demoApi } = Object.values(outputs).find((stack) => stack.AdminUrl) ?? {};
     // The issuer may be a proxy's address, and a signed request must name the host that it reaches.
-    if (Issuer && AdminUrl) data?.announce({ issuer: Issuer, adminUrl: url + new URL(AdminUrl).pathname, ...access });
+    if (Issuer && AdminUrl)
+      data?.announce({ issuer: Issuer, adminUrl: url + new URL(AdminUrl).pathname, demoApi, ...access });
     return outputs;
   }
 
@@ -148,6 +157,7 @@ async function assemble(options: RunnerOptions, onStop: OnStop) {
     scratch,
     data,
     deploy,
+    reserve: (key: string) => gateways.reserve(key),
     clock,
     resources,
     functions,

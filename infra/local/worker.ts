@@ -5,11 +5,14 @@ import { pathToFileURL } from 'node:url';
 import { getHeapStatistics } from 'node:v8';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { followClock } from './clock.ts';
+import { watchConnections } from './lambda/idle-connections.ts';
 import type { FunctionError, Job, Report, WorkerSetup } from './lambda/instance.ts';
 
-type Handler = (event: unknown, context: object) => unknown;
+type Callback = (error?: Error | null, result?: unknown) => void;
+type Handler = (event: unknown, context: object, callback?: Callback) => unknown;
 
-const { files, exportName, context, clockOffset, wake } = workerData as WorkerSetup;
+const { files, exportName, takesCallback, context, clockOffset, wake } = workerData as WorkerSetup;
+const connections = watchConnections();
 const report = (message: Report) => parentPort!.postMessage(message);
 const millisecondsSince = (start: bigint) => Number(process.hrtime.bigint() - start) / 1e6;
 
@@ -38,16 +41,24 @@ async function load(): Promise<Handler> {
   const exported = (await import(pathToFileURL(file).href)) as Record<string, Record<string, unknown> | undefined>;
   const handler: unknown = exported[exportName] ?? exported.default?.[exportName];
   if (typeof handler !== 'function') throw runtimeError('HandlerNotFound', `${file} does not export ${exportName}`);
-  if (handler.length > 2) throw runtimeError('CallbackHandlerDeprecated', 'A handler cannot take a callback');
-  return handler as Handler;
+  if (handler.length <= 2) return handler as Handler;
+  if (!takesCallback) throw runtimeError('CallbackHandlerDeprecated', 'A handler cannot take a callback');
+  return (event, context) =>
+    new Promise((resolve, reject) => {
+      const callback: Callback = (error, result) => (error ? reject(error) : resolve(result));
+      const returned = (handler as Handler)(event, context, callback);
+      if (returned instanceof Promise) returned.then(resolve, reject);
+    });
 }
 
 /** Blocks the whole thread, so timers and unawaited work stand still as they do on Lambda. */
 async function thaw(): Promise<Job> {
+  connections.freeze();
   Atomics.wait(wake, 0, 0);
   Atomics.store(wake, 0, 0);
+  connections.thaw();
   const job = receiveMessageOnPort(parentPort!)!.message as Job;
-  // Two turns include a poll, in which connections that were closed meanwhile leave their pools.
+  // Two turns include a poll, in which connections that the other side closed leave their pools.
   await nextTurn();
   await nextTurn();
   return job;

@@ -41,12 +41,12 @@ async function bundleApp(app: string | URL): Promise<string> {
   return outputFiles[0].text;
 }
 
-/** What an app module may turn into assets: the files in its folder and below, and the verifier that they may bundle. */
+/** What an app module may turn into assets: the files in its folder and below, and the libraries that they may bundle. */
 function appInputs(app: string | URL): (string | Buffer)[] {
   const folder = dirname(app instanceof URL ? fileURLToPath(app) : app);
   const files = fs.readdirSync(folder, { recursive: true, encoding: 'utf8' }).map((name) => join(folder, name));
   const inputs = files.filter((file) => !file.endsWith('.test.ts') && fs.statSync(file).isFile());
-  return [builtCode('index.js'), builtCode('verify.js'), ...inputs.map((file) => fs.readFileSync(file))];
+  return [...['index.js', 'verify.js', 'admin.js'].map(builtCode), ...inputs.map((file) => fs.readFileSync(file))];
 }
 
 function cacheKey(config: ConfigInput | undefined, more: (string | Buffer)[]): string {
@@ -112,5 +112,5 @@ export async function assemblyFor(config?: ConfigInput, app?: string | URL) {
   const assembly = local.readAssembly(entry);
   refreshBundles(assembly);
   const warnings: string[] = JSON.parse(fs.readFileSync(join(entry, 'warnings.json'), 'utf8'));
-  return { assembly, warnings };
+  return { assembly, warnings, directory: entry };
 }

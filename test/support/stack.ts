@@ -17,7 +17,9 @@ export interface DeployOptions {
 }
 
 export interface StackOptions
-  extends DeployOptions, Pick<RunnerOptions, 'secrets' | 'dataDir' | 'port' | 'throttle' | 'maxInstances'> {
+  extends
+    DeployOptions,
+    Pick<RunnerOptions, 'secrets' | 'dataDir' | 'port' | 'throttle' | 'maxInstances' | 'secretLagMs'> {
   /**
    * `demo` and `allowLoopbackHttp` are on unless it says otherwise; `null` leaves Gatehouse out. Each new configuration
    * costs a synthesis, so add what differs from run to run (fresh keys, a mock's port) through `admin()`.
@@ -25,6 +27,8 @@ export interface StackOptions
   config?: ConfigInput | null;
   /** The owner's functions: for each name or ARN, a JavaScript module that exports `handler`. */
   functions?: Record<string, string | URL>;
+  /** Puts other software in the place of parts of the runner. */
+  runner?: RunnerOptions;
 }
 
 /** A line of a function's output, with the fields of its JSON if it is JSON. The runner's own come from `runner`. */
@@ -67,6 +71,7 @@ export async function startStack({ config = {}, app, editTemplate, functions = {
     ),
     dynamoDbEndpoint: process.env.GATEHOUSE_TEST_DYNAMODB,
     intercept,
+    ...options.runner,
     onInvocation: (invocation) => invocations.push(copy(invocation)),
     onLog(source, line) {
       const fields = parsed(line);

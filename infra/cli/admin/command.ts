@@ -13,6 +13,7 @@ interface StackOptions extends OutputOptions {
 export interface Call<Options> {
   admin: AdminClient;
   issuer: string;
+  demoApi?: string;
   args: [string, string];
   options: Options & OutputOptions;
   command: Command;
@@ -52,6 +53,7 @@ export function adminCommand<Options = object>(
     await action({
       admin: createAdminClient(found),
       issuer: found.issuer,
+      demoApi: found.demoApi,
       args: command.args as [string, string],
       options,
       command,

@@ -1,10 +1,12 @@
-import { createHash, randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AuthorizationError, createVerifier } from '../../../lambda/authorizer/index.ts';
+import { codeFlow, expectAnswer, Visitor, type Answer } from '../../demo/visitor.ts';
 import type { Throwaways } from './throwaways.ts';
-import { expectAnswer, Visitor, type Answer } from './visitor.ts';
 
 const SIGN_OUT_MS = 5000;
+
+/** It throws what went wrong, and may give what it found out. */
+export type Step = () => Promise<string | void>;
 
 interface Tokens {
   access_token: string;
@@ -23,22 +25,23 @@ function redirectTo(expected: string, answer: Answer): URL {
   throw new Error(`Expected a redirect to ${expected}, and got one to ${url.origin}.`);
 }
 
-/** Each step by its name, in order. A step throws what went wrong, and rests on those before it. */
-export function stepsFor(issuer: string, throwaways: Throwaways): Record<string, () => Promise<unknown>> {
+/** Each step by its name, in order. A step rests on those before it. */
+export function stepsFor(issuer: string, throwaways: Throwaways): Record<string, Step> {
   const { name, idp, origin, redirectUri, audience } = throwaways;
   const [browser, app] = [new Visitor(issuer), new Visitor(issuer)];
   const verify = createVerifier({ issuer, audience });
-  const client = { client_id: name, redirect_uri: redirectUri };
-  const code_verifier = randomBytes(32).toString('base64url');
-  const code_challenge = createHash('sha256').update(code_verifier).digest('base64url');
-  const query = { ...client, response_type: 'code', scope: 'openid', code_challenge, code_challenge_method: 'S256' };
+  const { query, redeeming } = codeFlow(name, redirectUri);
   let response: Record<string, string>, code: string, tokens: Tokens;
 
   const codeIn = (answer: Answer) => redirectTo(origin, answer).searchParams.get('code') ?? '';
-  const redeem = (code: string) =>
-    app.post('/token', origin, { ...client, grant_type: 'authorization_code', code, code_verifier });
+  const redeem = (code: string) => app.post('/token', origin, redeeming(code));
   const refresh = () =>
     app.post('/token', origin, { client_id: name, grant_type: 'refresh_token', refresh_token: tokens.refresh_token });
+
+  async function signIn(visitor: Visitor): Promise<void> {
+    response = throwaways.respond(redirectTo(idp, await visitor.get('/authorize', query)).href);
+    code = codeIn(await visitor.post('/saml/acs', idp, response));
+  }
 
   async function isRevoked(token: string): Promise<boolean> {
     return verify(token).then(
@@ -52,10 +55,7 @@ export function stepsFor(issuer: string, throwaways: Throwaways): Record<string,
 
   return {
     'add a throwaway tenant, connection and app': () => throwaways.add(),
-    async 'sign in with SAML'() {
-      response = throwaways.respond(redirectTo(idp, await browser.get('/authorize', query)).href);
-      code = codeIn(await browser.post('/saml/acs', idp, response));
-    },
+    'sign in with SAML': () => signIn(browser),
     async 'redeem the code'() {
       tokens = tokensIn(await redeem(code));
     },
@@ -87,6 +87,19 @@ export function stepsFor(issuer: string, throwaways: Throwaways): Record<string,
       }
       expectAnswer(await refresh(), 400);
       expectAnswer(await thief.post('/token/refresh', origin), 401);
+    },
+    async 'take a LogoutRequest that is signed over lower-case escapes'() {
+      const other = new Visitor(issuer);
+      await signIn(other);
+      tokensIn(await other.post('/token/refresh', origin));
+      const answer = await new Visitor(issuer).get('/saml/slo', throwaways.logoutQuery(`${issuer}/saml/slo`));
+      if (answer.code?.startsWith('signature_'))
+        throw new Error(
+          'The gateway, or a proxy, changes the query string. Sign-outs from AD FS and Entra ID will fail.',
+        );
+      expectAnswer(answer, 200);
+      expectAnswer(await other.post('/token/refresh', origin), 401);
+      return 'The query string reaches the function byte for byte.';
     },
   };
 }

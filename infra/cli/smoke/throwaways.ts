@@ -1,9 +1,14 @@
-import { randomBytes } from 'node:crypto';
+import { randomBytes, sign } from 'node:crypto';
+import { deflateRawSync } from 'node:zlib';
+import { RSA_SHA256 } from '../../../lambda/protocols/xml/algorithms.ts';
 import { generateSpKey } from '../../../lambda/protocols/xml/new-key.ts';
 import { AdminError, type AdminClient } from '../../admin-client/index.ts';
-import { idpMetadata, readSpMessage, signedResponse } from '../../demo/idp/messages.ts';
+import { idpMetadata, logoutRequestXml, readSpMessage, signedResponse } from '../../demo/idp/messages.ts';
 
 const LIFETIME = { expiresInSeconds: 600 };
+
+/** As AD FS and Entra ID write them. A gateway that encoded the query afresh would write `%2F`. */
+const lowerCaseEscaped = (text: string) => encodeURIComponent(text).replace(/%../g, (escape) => escape.toLowerCase());
 
 export type Throwaways = Awaited<ReturnType<typeof planThrowaways>>;
 
@@ -49,6 +54,17 @@ export async function planThrowaways(admin: AdminClient) {
         nameId: { value: name },
       };
       return { SAMLResponse: signedResponse(fields, key), RelayState: relayState };
+    },
+
+    /** The query of a signed LogoutRequest for the one user, in the Redirect binding. */
+    logoutQuery(destination: string): string {
+      const xml = logoutRequestXml({ issuer: idp, destination, now: Date.now(), nameId: { value: name } });
+      const fields = { SAMLRequest: deflateRawSync(xml).toString('base64'), SigAlg: RSA_SHA256 };
+      const signed = Object.entries(fields)
+        .map(([field, value]) => `${field}=${lowerCaseEscaped(value)}`)
+        .join('&');
+      const signature = sign('sha256', Buffer.from(signed), key.privateKey).toString('base64');
+      return `${signed}&Signature=${lowerCaseEscaped(signature)}`;
     },
 
     /** Tries every removal, whatever became of the ones before. */

@@ -1,28 +1,15 @@
 // What the demo IdP does. It answers only to the one address that it was given, so it checks no request's signature.
 import { parse, serialize } from 'cookie';
-import type { ServiceAddresses } from '../../../lambda/config/addresses.ts';
 import { redirect, type Reply } from '../../../lambda/http/reply.ts';
 import { send, type Outgoing } from '../../../lambda/protocols/saml/bindings.ts';
-import type { SpKey } from '../../../lambda/protocols/types.ts';
-import { signXml } from '../../../lambda/protocols/xml/write.ts';
 import { randomId } from '../../../lambda/runtime/crypto.ts';
+import { DEMO_APP } from '../settings.ts';
 import * as messages from './messages.ts';
-import { answerPage, portalPage, problemPage, secondFactorPage, signInPage } from './pages.ts';
-import { PEOPLE, type Person } from './people.ts';
+import { pagesFor, type Pages } from './pages.ts';
+import { DOMAIN, groupsIn, isAddress, peopleAt, personWith, type Person } from './people.ts';
+import { nameIdOf, type Authentication, type StandIn } from './stand-in.ts';
 
-/** It holds no port, so that it stays the same from one start to the next. */
-export const ENTITY_ID = 'urn:gatehouse:demo-idp';
-export const MFA_CONTEXT = 'https://refeds.org/profile/mfa';
-
-const COOKIE = 'demo-idp';
-const PERSISTENT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
-
-interface Session {
-  person: Person;
-  index: string;
-  authenticatedAt: number;
-  secondFactor: boolean;
-}
+type Session = Authentication & { sessionIndex: string };
 
 export interface Visit {
   rawQuery: string;
@@ -30,53 +17,71 @@ export interface Visit {
   cookies: string;
 }
 
-const nameIdOf = ({ person }: Session) => ({ value: person.id, format: PERSISTENT });
 const read = (rawQuery: string) => messages.readSpMessage({ binding: 'redirect', rawQuery });
 
 export class Provider {
+  readonly pages: Pages;
   private readonly sessions = new Map<string, Session>();
+  private readonly domain: string;
+  /** Cookies ignore ports, so each connection's has a name of its own. */
+  private readonly cookie: string;
 
   readonly routes: Record<string, (visit: Visit) => Reply> = {
-    'GET /': (visit) => this.withSession(visit, '', ({ person }) => portalPage(person)),
+    'GET /': (visit) => this.withSession(visit, '', ({ person }) => this.portal(person)),
     'GET /metadata': () => ({ status: 200, headers: { 'content-type': 'application/xml' }, body: this.metadata }),
     'GET /sso': (visit) =>
       read(visit.rawQuery).forceAuthn
-        ? signInPage(visit.rawQuery)
+        ? this.pages.signIn(visit.rawQuery)
         : this.withSession(visit, visit.rawQuery, (session) => this.proceed(session, visit.rawQuery)),
     'POST /sign-in': (visit) => this.signIn(visit),
     'POST /second-factor': (visit) => this.takeSecondFactor(visit),
-    'POST /launch': (visit) => this.withSession(visit, '', (session) => this.vouchFor(session)),
+    'POST /launch': (visit) => this.withSession(visit, '', (session) => this.answer(this.standIn.response(session))),
     'POST /sign-out': (visit) => this.withSession(visit, '', (session) => this.startSignOut(session)),
     'GET /slo': (visit) => this.takeSignOutMessage(visit),
   };
 
   constructor(
-    private readonly key: SpKey,
+    private readonly standIn: StandIn,
     private readonly metadata: string,
-    private readonly sp: ServiceAddresses,
-  ) {}
+  ) {
+    const { connection, settings } = standIn;
+    this.domain = settings.domains[0] ?? DOMAIN;
+    this.cookie = `demo-idp-${connection}`;
+    this.pages = pagesFor(connection.charAt(0).toUpperCase() + connection.slice(1), this.domain);
+  }
 
   private withSession({ cookies }: Visit, request: string, next: (session: Session) => Reply): Reply {
-    const session = this.sessions.get(parse(cookies)[COOKIE] ?? '');
-    return session ? next(session) : signInPage(request);
+    const session = this.sessions.get(parse(cookies)[this.cookie] ?? '');
+    return session ? next(session) : this.pages.signIn(request);
+  }
+
+  private portal(person: Person): Reply {
+    const { defaultApp = 'the app' } = this.standIn.settings;
+    return this.pages.portal(person, defaultApp === DEMO_APP ? 'the Gatehouse demo' : defaultApp);
   }
 
   private signIn({ form }: Visit): Reply {
-    const person = PEOPLE.find(({ id }) => id === form.get('person'));
-    if (!person) return problemPage(400, 'There is no such person at Acme.');
+    const email = form.get('email')?.trim();
+    const person = isAddress(email)
+      ? personWith(email, groupsIn(form.get('groups') ?? ''))
+      : peopleAt(this.domain).find(({ id }) => id === form.get('person'));
+    if (!person) return this.pages.problem(400, 'Choose one of the people, or enter a whole e-mail address.');
     const [id, request] = [randomId(), form.get('request')];
-    const session = { person, index: randomId(), authenticatedAt: Date.now(), secondFactor: false };
+    const session = { person, sessionIndex: randomId(), authenticatedAt: Date.now() };
     const reply = request ? this.proceed(session, request) : redirect('/', 303);
     this.sessions.set(id, session);
-    const cookie = serialize(COOKIE, id, { path: '/', httpOnly: true, sameSite: 'lax' });
+    const cookie = serialize(this.cookie, id, { path: '/', httpOnly: true, sameSite: 'lax' });
     return { ...reply, headers: { ...reply.headers, 'set-cookie': cookie } };
   }
 
   private proceed(session: Session, rawQuery: string): Reply {
     const request = read(rawQuery);
-    return request.authnContexts.includes(MFA_CONTEXT) && !session.secondFactor
-      ? secondFactorPage(session.person, rawQuery)
-      : this.vouchFor(session, request);
+    const level = this.standIn.levelAskedBy(request);
+    // Gatehouse asks again for a level that has lapsed, and takes only a fresh authentication for it.
+    const lapses = level && this.standIn.settings.levels[level]?.maxAgeSeconds;
+    return level && (level !== session.level || lapses)
+      ? this.pages.secondFactor(session.person, rawQuery)
+      : this.answer(this.standIn.response(session, request), request);
   }
 
   private takeSecondFactor(visit: Visit): Reply {
@@ -84,40 +89,22 @@ export class Provider {
     const request = read(rawQuery);
     return this.withSession(visit, rawQuery, (session) => {
       if (visit.form.get('answer') === 'approve') {
-        return this.vouchFor(Object.assign(session, { secondFactor: true, authenticatedAt: Date.now() }), request);
+        Object.assign(session, { level: this.standIn.levelAskedBy(request), authenticatedAt: Date.now() });
+        return this.answer(this.standIn.response(session, request), request);
       }
       const status = { code: 'Responder', subcode: 'AuthnFailed', message: 'The second factor was denied.' };
-      const xml = signXml(messages.responseXml({ ...this.addressedTo(request), status }), this.key);
-      return this.answer(Buffer.from(xml).toString('base64'), request);
+      return this.answer(this.standIn.refusal(status, request), request);
     });
-  }
-
-  private vouchFor(session: Session, request?: messages.SpMessage): Reply {
-    const { name, email, groups } = session.person;
-    const fields = {
-      ...this.addressedTo(request),
-      nameId: nameIdOf(session),
-      attributes: { name: [name], email: [email], groups },
-      authnContext: session.secondFactor ? MFA_CONTEXT : undefined,
-      authenticatedAt: session.authenticatedAt,
-      sessionIndex: session.index,
-    };
-    return this.answer(messages.signedResponse(fields, this.key), request);
-  }
-
-  private addressedTo(request?: messages.SpMessage) {
-    const { entityId: audience, callbackUrl: acsUrl } = this.sp;
-    return { issuer: ENTITY_ID, audience, acsUrl, inResponseTo: request?.id, now: Date.now() };
   }
 
   private answer(SAMLResponse: string, request?: messages.SpMessage): Reply {
     const RelayState = request?.relayState;
-    return answerPage(this.sp.callbackUrl, { SAMLResponse, ...(RelayState && { RelayState }) });
+    return this.pages.answer(this.standIn.sp.callbackUrl, { SAMLResponse, ...(RelayState && { RelayState }) });
   }
 
-  private startSignOut(session: Session): Reply {
-    this.end(session.index);
-    const named = { nameId: nameIdOf(session), sessionIndexes: [session.index] };
+  private startSignOut({ person, sessionIndex }: Session): Reply {
+    this.end(sessionIndex);
+    const named = { nameId: nameIdOf(person), sessionIndexes: [sessionIndex] };
     return this.sendToSp({ parameter: 'SAMLRequest', xml: messages.logoutRequestXml({ ...this.header(), ...named }) });
   }
 
@@ -130,15 +117,16 @@ export class Provider {
   }
 
   private end(sessionIndex: string | undefined): void {
-    for (const [id, { index }] of this.sessions) if (index === sessionIndex) this.sessions.delete(id);
+    for (const [id, session] of this.sessions) if (session.sessionIndex === sessionIndex) this.sessions.delete(id);
   }
 
   private header() {
-    return { issuer: ENTITY_ID, destination: this.sp.signedOutUrl, now: Date.now() };
+    return { issuer: this.standIn.entityId, destination: this.standIn.sp.signedOutUrl, now: Date.now() };
   }
 
   private sendToSp(message: Outgoing): Reply {
-    const { url } = send({ binding: 'redirect', url: this.sp.signedOutUrl }, message, this.key) as { url: string };
+    const { sp, key } = this.standIn;
+    const { url } = send({ binding: 'redirect', url: sp.signedOutUrl }, message, key) as { url: string };
     return redirect(url, 303);
   }
 }

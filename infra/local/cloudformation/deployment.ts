@@ -1,7 +1,8 @@
 import { randomHex } from '../account.ts';
-import { messageOf, RunnerError } from '../errors.ts';
+import { messageOf, RunnerError, Unsupported } from '../errors.ts';
 import type { Stack } from './assembly.ts';
 import { holds, resolve, type Scope } from './intrinsics.ts';
+import { placeholderRef } from './placeholders.ts';
 import { keyOf, UnfinishedChange, type Resource, type Resources, type ResourceType, type Wanted } from './resources.ts';
 
 /** Each stack's outputs, by the stack's name. */
@@ -9,10 +10,17 @@ export type Outputs = Record<string, Record<string, string>>;
 
 export interface Target {
   resources: Resources;
-  typeOf(name: string): ResourceType;
+  typeOf(name: string, isUsers?: boolean): ResourceType;
   localize(text: string): string;
   save(): void;
   warn(message: string): void;
+}
+
+export interface DeployOptions {
+  /** For a user's app: what the runner cannot do for a resource outside Gatehouse's constructs is only a warning. */
+  lenient?: boolean;
+  /** Changes a resource's properties once they are resolved. */
+  adapt?: (wanted: Wanted, stack: Stack) => Promise<unknown>;
 }
 
 /** One create or update of all the stacks in an assembly, in CloudFormation's phases: change, then clean up or roll back. */
@@ -20,15 +28,21 @@ export class Deployment {
   private readonly changes = new Map<string, { before?: Resource; after: Resource }>();
   private readonly exports = new Map<string, string>();
   private readonly outputs: Outputs = {};
+  /** Each warning, with the resources that it is about. */
+  private readonly warnings = new Map<string, Set<string>>();
   private readonly target: Target;
+  private readonly options: DeployOptions;
 
-  constructor(target: Target) {
+  constructor(target: Target, options: DeployOptions = {}) {
     this.target = target;
+    this.options = options;
   }
 
   async run(stacks: Stack[], beforeCleanUp?: () => void): Promise<Outputs> {
-    for (const { template } of stacks) {
-      for (const { Type } of Object.values(template.Resources ?? {})) this.target.typeOf(Type);
+    for (const stack of stacks) {
+      for (const [logicalId, { Type }] of Object.entries(stack.template.Resources ?? {})) {
+        if (!this.isUsers(stack, logicalId)) this.target.typeOf(Type);
+      }
     }
     try {
       for (const stack of stacks) await this.deployStack(stack);
@@ -38,7 +52,16 @@ export class Deployment {
       throw new RunnerError(`The deploy failed and was rolled back. ${messageOf(error)}`);
     }
     await this.cleanUp();
+    for (const [warning, keys] of this.warnings) this.target.warn(`${warning} ${[...keys].join(', ')}`);
     return this.outputs;
+  }
+
+  private isUsers({ markers }: Stack, logicalId: string): boolean {
+    return Boolean(this.options.lenient) && !markers.has(logicalId);
+  }
+
+  private note(warning: string, key: string): void {
+    this.warnings.set(warning, new Set(this.warnings.get(warning)).add(key));
   }
 
   private async deployStack(stack: Stack): Promise<void> {
@@ -48,6 +71,10 @@ export class Deployment {
       exports: this.exports,
       outputs: this.outputs,
       localize: (text) => this.target.localize(text),
+      tolerate: (problem) => {
+        if (!this.options.lenient) throw new RunnerError(problem);
+        this.note(`${problem} Placeholder text stands in for it in`, stack.name);
+      },
       resource: async (logicalId) => {
         const done = this.changes.get(keyOf({ stack: stack.name, logicalId }));
         if (done) return done.after;
@@ -80,18 +107,34 @@ export class Deployment {
       logicalId,
       type: declared.Type,
       name: before?.name ?? `${scope.name.slice(0, 20)}-${logicalId.slice(0, 30)}-${randomHex(12)}`,
-      properties: await resolve(declared.Properties ?? {}, scope),
+      properties: {},
       deletionPolicy: declared.DeletionPolicy,
       replacePolicy: declared.UpdateReplacePolicy,
     };
+    const isUsers = this.isUsers(scope, logicalId);
     try {
-      const after = await this.apply(wanted, before);
+      const type = this.target.typeOf(wanted.type, isUsers);
+      wanted.properties = await resolve(declared.Properties ?? {}, scope);
+      wanted.properties = (await this.options.adapt?.(wanted, scope)) ?? wanted.properties;
+      const gaps = type.gaps?.(wanted) ?? [];
+      if (gaps[0] && !isUsers) throw new Unsupported(gaps[0]);
+      const after = await this.apply(wanted, before?.skipped ? undefined : before);
+      for (const gap of gaps) this.note(`${gap} It runs without that:`, key);
       this.changes.set(key, { before, after });
       return after;
     } catch (error) {
+      if (error instanceof Unsupported && isUsers) return this.skip(wanted, before, error.message);
       if (error instanceof UnfinishedChange) this.changes.set(key, { before, after: { ...wanted, ref: error.ref } });
       throw new RunnerError(`${key}: ${messageOf(error)}`);
     }
+  }
+
+  private skip(wanted: Wanted, before: Resource | undefined, reason: string): Resource {
+    const after: Resource = { ...wanted, ref: placeholderRef(wanted.logicalId, wanted.type), skipped: true };
+    this.target.resources.set(after);
+    this.changes.set(keyOf(wanted), { before, after });
+    this.note(`${reason} Skipped, with placeholder text for every reference:`, keyOf(wanted));
+    return after;
   }
 
   private async apply(wanted: Wanted, previous?: Resource): Promise<Resource> {
@@ -119,7 +162,8 @@ export class Deployment {
   private async rollBack(): Promise<void> {
     const changes = [...this.changes.values()];
     for (const { before, after } of changes) {
-      if (before?.ref === after.ref) await this.attempt('roll back', before, () => this.apply(before, after));
+      if (before?.ref === after.ref && !after.skipped)
+        await this.attempt('roll back', before, () => this.apply(before, after));
       else if (before) this.target.resources.set(before);
     }
     for (const { before, after } of changes.reverse()) {
@@ -129,8 +173,9 @@ export class Deployment {
     this.target.save();
   }
 
-  private remove(resource: Resource): Promise<void> {
-    return this.attempt('delete', resource, () => this.target.typeOf(resource.type).remove?.(resource));
+  private async remove(resource: Resource): Promise<void> {
+    if (resource.skipped) return;
+    await this.attempt('delete', resource, () => this.target.typeOf(resource.type).remove?.(resource));
   }
 
   private async attempt(verb: string, resource: Resource, step: () => unknown): Promise<void> {

@@ -1,6 +1,7 @@
 import { ACCOUNT, arn, REGION } from '../account.ts';
 import { RunnerError } from '../errors.ts';
 import type { Stack } from './assembly.ts';
+import { holdsPlaceholder, placeholder } from './placeholders.ts';
 import type { Reference } from './resources.ts';
 
 export interface Scope extends Stack {
@@ -10,6 +11,8 @@ export interface Scope extends Stack {
   outputs: Record<string, Record<string, string>>;
   /** Turns an API's `execute-api` address into its local one. */
   localize(text: string): string;
+  /** Throws, unless a placeholder may stand in for what this sentence says is missing. */
+  tolerate(problem: string): void;
 }
 
 export const stackId = (name: string) => arn('cloudformation', `stack/${name}/00000000-0000-0000-0000-000000000000`);
@@ -17,6 +20,13 @@ export const stackId = (name: string) => arn('cloudformation', `stack/${name}/00
 function required<Value>(value: Value | undefined, what: string): Value {
   if (value === undefined) throw new RunnerError(`${what} does not exist.`);
   return value;
+}
+
+/** For a value that may come from outside the assembly. */
+function orPlaceholder(value: unknown, what: string, scope: Scope, name: string, attribute = name): unknown {
+  if (value !== undefined) return value;
+  scope.tolerate(`${what} does not exist.`);
+  return placeholder(name, attribute);
 }
 
 async function ref(name: string, scope: Scope): Promise<unknown> {
@@ -31,13 +41,33 @@ async function ref(name: string, scope: Scope): Promise<unknown> {
   };
   if (Object.hasOwn(pseudo, name)) return pseudo[name];
   const parameter = scope.template.Parameters?.[name];
-  return parameter ? required(parameter.Default, `A default for ${name}`) : (await scope.resource(name)).ref;
+  if (!parameter) return (await scope.resource(name)).ref;
+  const { Type = '', Default } = parameter;
+  // Such a parameter's default is a name in Parameter Store, not its value.
+  if (Type.startsWith('AWS::SSM::Parameter::Value'))
+    return orPlaceholder(undefined, `The SSM parameter ${String(Default)}`, scope, String(Default));
+  const value = orPlaceholder(Default, `A default for ${name}`, scope, name);
+  return Type.includes('List') ? String(value).split(',') : value;
 }
 
 async function attribute([logicalId, ...path]: string[], scope: Scope): Promise<unknown> {
-  const { attributes } = await scope.resource(logicalId!);
+  const { attributes, skipped } = await scope.resource(logicalId!);
   const name = path.join('.');
-  return required(attributes?.[name] ?? attributes?.['*'], `The attribute ${logicalId}.${name}`);
+  if (skipped) return placeholder(logicalId!, name);
+  const value = attributes?.[name] ?? attributes?.['*'];
+  return orPlaceholder(value, `The attribute ${logicalId}.${name}`, scope, logicalId!, name);
+}
+
+/** A placeholder stands for a list too, and for every part of itself. */
+function select([index, given]: [number, string | unknown[]]): unknown {
+  const values = [given].flat();
+  const standIn = values.find((value) => typeof value === 'string' && holdsPlaceholder(value));
+  return required(values[index] ?? standIn, `Fn::Select's item ${index}`);
+}
+
+function findInMap([map, first, second, more]: [string, string, string, { DefaultValue: unknown }?], scope: Scope) {
+  const value = scope.template.Mappings?.[map]?.[first]?.[second] ?? more?.DefaultValue;
+  return orPlaceholder(value, `The mapping ${map}.${first}.${second}`, scope, map, second);
 }
 
 async function substitute(input: string | [string, Record<string, string>], scope: Scope): Promise<string> {
@@ -56,12 +86,18 @@ const FUNCTIONS: Record<string, (input: never, scope: Scope) => unknown> = {
   Ref: ref,
   'Fn::GetAtt': attribute,
   'Fn::Sub': substitute,
-  'Fn::Join': ([separator, parts]: [string, string[]], scope) => scope.localize(parts.join(separator)),
+  'Fn::Join': ([separator, parts]: [string, string[]], scope) => scope.localize([parts].flat().join(separator)),
   'Fn::Split': ([separator, text]: [string, string]) => text.split(separator),
-  'Fn::Select': ([index, values]: [number, unknown[]]) => required(values[index], `Fn::Select's item ${index}`),
-  'Fn::ImportValue': (name: string, scope) => required(scope.exports.get(name), `The export ${name}`),
+  'Fn::Select': select,
+  'Fn::FindInMap': findInMap,
+  'Fn::ImportValue': (name: string, scope) => orPlaceholder(scope.exports.get(name), `The export ${name}`, scope, name),
   'Fn::GetStackOutput': ({ StackName, OutputName }: { StackName: string; OutputName: string }, scope) =>
-    required(scope.outputs[StackName]?.[OutputName], `The output ${OutputName} of ${StackName}`),
+    orPlaceholder(
+      scope.outputs[StackName]?.[OutputName],
+      `The output ${OutputName} of ${StackName}`,
+      scope,
+      OutputName,
+    ),
   'Fn::Equals': ([left, right]: unknown[]) => String(left) === String(right),
   'Fn::Not': ([value]: boolean[]) => !value,
   'Fn::And': (values: boolean[]) => values.every(Boolean),
@@ -78,7 +114,8 @@ export async function holds(condition: string | undefined, scope: Scope): Promis
 /** Resolves one value after another, so that resources deploy one at a time. */
 export async function resolve(value: unknown, scope: Scope): Promise<unknown> {
   if (typeof value === 'string' && value.includes('{{resolve:')) {
-    throw new RunnerError('The local runner does not resolve dynamic references.');
+    scope.tolerate('The local runner does not resolve dynamic references.');
+    return value.replace(/\{\{resolve:.*?\}\}/g, placeholder('dynamic-reference'));
   }
   if (typeof value !== 'object' || value === null) return value;
 
@@ -90,8 +127,13 @@ export async function resolve(value: unknown, scope: Scope): Promise<unknown> {
   }
   if (name === 'Ref' || name.startsWith('Fn::')) {
     const intrinsic = FUNCTIONS[name];
-    if (!intrinsic) throw new RunnerError(`The local runner does not know ${name}.`);
-    return intrinsic((await resolve(input, scope)) as never, scope);
+    if (!intrinsic) {
+      scope.tolerate(`The local runner does not know ${name}.`);
+      return placeholder(name);
+    }
+    const result = await intrinsic((await resolve(input, scope)) as never, scope);
+    // Joined pieces may have become a dynamic reference.
+    return typeof result === 'string' ? resolve(result, scope) : result;
   }
 
   for (const entry of entries) entry[1] = await resolve(entry[1], scope);

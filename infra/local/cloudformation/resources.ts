@@ -2,6 +2,8 @@
 export interface Reference {
   ref: string;
   attributes?: Record<string, unknown>;
+  /** Nothing runs for it, and references to it yield placeholders. */
+  skipped?: true;
 }
 
 /** A template's resource with its intrinsics resolved. */
@@ -21,6 +23,8 @@ export type Resource<Properties = unknown> = Wanted<Properties> & Reference;
 export interface ResourceType<Properties = unknown> {
   /** Runs at every deploy, changed or not. A new `ref` replaces the resource. */
   apply(wanted: Wanted<Properties>, previous?: Resource<Properties>): Reference | Promise<Reference>;
+  /** The parts of it that the runner would leave out, a sentence for each. */
+  gaps?(wanted: Wanted<Properties>): string[];
   remove?(resource: Resource<Properties>): void | Promise<void>;
 }
 
@@ -65,6 +69,11 @@ export class Resources {
   }
 
   ofType<Properties>(type: string, having: Partial<Properties> = {}): Resource<Properties>[] {
+    return this.declared(type, having).filter(({ skipped }) => !skipped);
+  }
+
+  /** As `ofType`, with those that were skipped. */
+  declared<Properties>(type: string, having: Partial<Properties> = {}): Resource<Properties>[] {
     if (!this.byType.has(type)) {
       this.byType.set(
         type,

@@ -5,6 +5,12 @@ import type { Api, GatewayRequest } from './exchange.ts';
 
 const TEXT_TYPES = /^(text\/|application\/(json|xml|javascript)\s*(;|$))/i;
 
+const UNSIGNED_CALLER = {
+  ...{ accessKey: null, accountId: null, apiKey: null, apiKeyId: null, caller: null, clientCert: null },
+  ...{ cognitoAuthenticationProvider: null, cognitoAuthenticationType: null, cognitoIdentityId: null },
+  ...{ cognitoIdentityPoolId: null, principalOrgId: null, user: null, userArn: null },
+};
+
 /** Where a request landed. */
 export interface Place {
   stage: string;
@@ -16,14 +22,16 @@ export interface Place {
   parameters: Record<string, string>;
 }
 
-function commonContext(api: Api, request: GatewayRequest, stage: string) {
+type Source = Pick<Api, 'id'> & { clock: { now(): number } };
+
+function commonContext(api: Source, request: GatewayRequest, stage: string) {
   const domainName = headerOf(request, 'host');
-  const domainPrefix = domainName.split(/[.:]/)[0];
+  const domainPrefix = domainName.split(/[.:]/)[0]!;
   return { accountId: ACCOUNT, apiId: api.id, domainName, domainPrefix, requestId: randomUUID(), stage };
 }
 
 /** Payload 2.0 without the body. What is empty is left out. */
-export function eventV2(api: Api, request: GatewayRequest, place: Place, routeKey: string) {
+export function eventV2(api: Source, request: GatewayRequest, place: Place, routeKey: string) {
   const { method, path, query, sourceIp } = request;
   const joined = (pairs: Iterable<[string, string]>) => mapValues(grouped(pairs), (values) => values.join(','));
   const { cookie, ...headers } = joined(request.headers.map(([name, value]) => [name.toLowerCase(), value]));
@@ -57,7 +65,7 @@ export function bodyV2(request: GatewayRequest) {
 }
 
 /** The headers, query and context that REST and WebSocket events share. */
-export function partsV1(api: Api, request: GatewayRequest, stage: string) {
+export function partsV1(api: Source, request: GatewayRequest, stage: string) {
   const multiValueHeaders = grouped(request.headers);
   const multiValueQueryStringParameters = grouped(new URLSearchParams(request.query.replaceAll(';', '&')));
   const now = api.clock.now();
@@ -71,13 +79,13 @@ export function partsV1(api: Api, request: GatewayRequest, stage: string) {
       extendedRequestId: randomUUID(),
       requestTime: requestTime(now),
       requestTimeEpoch: now,
-      identity: { sourceIp: request.sourceIp, userAgent: headerOf(request, 'user-agent') },
+      identity: { ...UNSIGNED_CALLER, sourceIp: request.sourceIp, userAgent: headerOf(request, 'user-agent') },
     },
   };
 }
 
 /** Payload 1.0 without the body, as authorizers get it: empty maps are `{}`. */
-export function eventV1(api: Api, request: GatewayRequest, place: Place, resourceId: string) {
+export function eventV1(api: Source, request: GatewayRequest, place: Place, resourceId: string) {
   const { requestContext, ...parts } = partsV1(api, request, place.stage);
   const { method: httpMethod, path } = request;
   return {
@@ -95,5 +103,19 @@ export function eventV1(api: Api, request: GatewayRequest, place: Place, resourc
       path,
       protocol: 'HTTP/1.1',
     },
+  };
+}
+
+/** Payload 1.0 as an integration gets it: empty maps are `null`. */
+export function proxyEventV1<Authorizer>(event: ReturnType<typeof eventV1>, body: Buffer, authorizer: Authorizer) {
+  return {
+    ...event,
+    queryStringParameters: unlessEmpty(event.queryStringParameters) ?? null,
+    multiValueQueryStringParameters: unlessEmpty(event.multiValueQueryStringParameters) ?? null,
+    pathParameters: unlessEmpty(event.pathParameters) ?? null,
+    stageVariables: unlessEmpty(event.stageVariables) ?? null,
+    requestContext: { ...event.requestContext, authorizer },
+    body: body.toString() || null,
+    isBase64Encoded: false,
   };
 }

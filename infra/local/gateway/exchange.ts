@@ -57,6 +57,9 @@ export class Refusal extends Error {
   }
 }
 
+/** A route is never served without a part of it that was skipped, least of all its authorizer. */
+export const notRunHere = (part: string) => new Refusal(501, `The local runner skipped this route's ${part}.`);
+
 export function asRefusal(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   throw error;
@@ -106,6 +109,11 @@ export function send(response: ServerResponse, { status, headers, body }: Gatewa
   for (const [name, value] of headers) response.appendHeader(name, value);
   response.end(body);
 }
+
+export const repeatedHeaders = ({ multiValueHeaders }: Record<string, unknown>): Pairs =>
+  Object.entries((multiValueHeaders ?? {}) as Record<string, string[]>).flatMap(([name, values]) =>
+    values.map((value): Pairs[number] => [name, value]),
+  );
 
 /** Reads a proxy integration's result, and throws if it is malformed. `more` holds its repeated headers. */
 export function proxyResponse(result: unknown, more: (result: Record<string, unknown>) => Pairs): GatewayResponse {

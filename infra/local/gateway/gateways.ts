@@ -22,19 +22,28 @@ export class Gateways implements ResourceType<ApiProperties> {
   private readonly listeners = new Map<string, Listener>();
   private readonly world: Omit<Api, 'id'>;
   private readonly brokerListener: Listener;
-  private brokerKey?: string;
+  /** The ports that were promised before the deploy, by the API's key. */
+  private readonly reserved = new Map<string, Listener>();
 
   constructor(world: Omit<Api, 'id'>, brokerListener: Listener) {
     this.world = world;
     this.brokerListener = brokerListener;
   }
 
-  /** The broker's API, which takes the requested port, is the first that has a `/login` route. */
+  /** Gives the address that an API will have. The first to ask gets the broker's port. */
+  async reserve(key: string): Promise<string> {
+    const listener = this.reserved.get(key) ?? (this.reserved.size === 0 ? this.brokerListener : await listen(0));
+    this.reserved.set(key, listener);
+    return `http://localhost:${listener.port}`;
+  }
+
+  /** Unless another has it, the broker's port goes to the first API with a `/login` route. */
   findBroker(stacks: Stack[]): void {
     for (const { name, template } of stacks) {
       for (const { Properties } of Object.values(template.Resources ?? {})) {
-        if (Properties?.RouteKey !== 'GET /login') continue;
-        this.brokerKey ??= keyOf({ stack: name, logicalId: (Properties.ApiId as { Ref: string }).Ref });
+        if (Properties?.RouteKey !== 'GET /login' || this.reserved.size > 0) continue;
+        const logicalId = (Properties.ApiId as { Ref: string }).Ref;
+        this.reserved.set(keyOf({ stack: name, logicalId }), this.brokerListener);
       }
     }
   }
@@ -44,7 +53,7 @@ export class Gateways implements ResourceType<ApiProperties> {
     let listener = this.listeners.get(id);
     if (!listener) {
       const lastPort = Number(previous?.attributes?.port ?? 0);
-      listener = keyOf(wanted) === this.brokerKey ? this.brokerListener : await listen(lastPort).catch(() => listen(0));
+      listener = this.reserved.get(keyOf(wanted)) ?? (await listen(lastPort).catch(() => listen(0)));
       listener.serve(handlersFor({ ...this.world, id }, wanted));
       this.listeners.set(id, listener);
     }
@@ -67,6 +76,7 @@ export class Gateways implements ResourceType<ApiProperties> {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.listeners.values()].map((listener) => listener.close()));
+    const all = new Set([...this.listeners.values(), ...this.reserved.values()]);
+    await Promise.all([...all].map((listener) => listener.close()));
   }
 }

@@ -2,9 +2,9 @@ import { isRecord } from '../../../lambda/authorizer/shapes.ts';
 import { messageOf } from '../errors.ts';
 import type { Handlers } from '../loopback.ts';
 import { Authorizers, flattened, identitySourceValues, unauthorized } from './authorizers.ts';
-import { eventV1 } from './events.ts';
-import { asRefusal, mapValues, proxyResponse, readRequest, Refusal, send, unlessEmpty } from './exchange.ts';
-import type { Api, GatewayRequest, GatewayResponse, Pairs } from './exchange.ts';
+import { eventV1, proxyEventV1 } from './events.ts';
+import { asRefusal, notRunHere, proxyResponse, readRequest, Refusal, repeatedHeaders, send } from './exchange.ts';
+import type { Api, GatewayRequest, GatewayResponse } from './exchange.ts';
 import { executeArn, invoke } from './integration.ts';
 import { findRoute, findStage } from './paths.ts';
 import { methodsOf, restStagesOf, type RestAuthorizerProperties } from './rest-resources.ts';
@@ -12,17 +12,13 @@ import { gatewayResponse, mockResponse } from './rest-responses.ts';
 
 const badGateway = () => new Refusal(502, 'Internal server error');
 
-const repeatedHeaders = ({ multiValueHeaders }: Record<string, unknown>): Pairs =>
-  Object.entries((multiValueHeaders ?? {}) as Record<string, string[]>).flatMap(([name, values]) =>
-    values.map((value): Pairs[number] => [name, value]),
-  );
-
 /** A REST API, with Lambda proxy and mock integrations. */
 export function restApi(api: Api): Handlers {
   const authorizers = new Authorizers(api);
 
   function authorize(id: string, request: GatewayRequest, event: ReturnType<typeof eventV1>, methodArn: string) {
-    const { properties } = api.resources.byRef<RestAuthorizerProperties>('AWS::ApiGateway::Authorizer', id)!;
+    const { properties } = api.resources.byRef<RestAuthorizerProperties>('AWS::ApiGateway::Authorizer', id) ?? {};
+    if (!properties) throw notRunHere('authorizer');
     const { Type: type, IdentitySource = '', AuthorizerResultTtlInSeconds: ttlSeconds = 300 } = properties;
     // Without a cache, a REQUEST authorizer is asked even when its sources are missing.
     const sources = type === 'TOKEN' || ttlSeconds > 0 ? IdentitySource.split(/\s*,\s*/) : [];
@@ -41,6 +37,7 @@ export function restApi(api: Api): Handlers {
     const found = findRoute(methodsOf(api), request.method, path.replace(/(.)\/$/, '$1'));
     if (!found) throw new Refusal(403, 'Missing Authentication Token', 'MISSING_AUTHENTICATION_TOKEN');
     const { route, parameters } = found;
+    if (route.skipped) throw notRunHere('method');
     const place = { stage: stage.StageName, stageVariables: stage.Variables, resource: route.path, path, parameters };
     const event = eventV1(api, request, place, route.ResourceId);
     const source = `${stage.StageName}/${request.method}${path}`;
@@ -57,12 +54,7 @@ export function restApi(api: Api): Handlers {
     const invoked = await invoke(
       api,
       { uri: Uri, role: Credentials, source, timeoutMs: TimeoutInMillis },
-      {
-        ...mapValues(event, (part) => (isRecord(part) ? (unlessEmpty(part) ?? null) : part)),
-        requestContext: { ...event.requestContext, authorizer: grant && flattened(grant) },
-        body: request.body.toString() || null,
-        isBase64Encoded: false,
-      },
+      proxyEventV1(event, request.body, grant && flattened(grant)),
     );
     if (invoked.failure === 'timeout') throw new Refusal(504, 'Endpoint request timed out', 'INTEGRATION_TIMEOUT');
     if (invoked.failure === 'too large') throw new Refusal(413, 'Request Too Long', 'REQUEST_TOO_LARGE');

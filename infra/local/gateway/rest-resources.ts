@@ -44,8 +44,10 @@ export function methodsOf({ resources, id }: Api) {
     const resource = resources.byRef<{ ParentId: string; PathPart: string }>('AWS::ApiGateway::Resource', resourceId);
     return resource ? `${pathOf(resource.properties.ParentId)}/${resource.properties.PathPart}` : '';
   }
-  return resources.ofType<MethodProperties>('AWS::ApiGateway::Method', { RestApiId: id }).map(({ properties }) => ({
+  const methods = resources.declared<MethodProperties>('AWS::ApiGateway::Method', { RestApiId: id });
+  return methods.map(({ properties, skipped }) => ({
     ...properties,
+    skipped,
     method: properties.HttpMethod,
     path: pathOf(properties.ResourceId) || '/',
   }));

@@ -27,7 +27,7 @@ function canonicalRequest(request: GatewayRequest, signedHeaders: string): strin
 }
 
 /** Checks an AWS_IAM route's Signature Version 4 and the caller's rights, and gives `requestContext.authorizer.iam`. */
-export function verifyCaller(api: Api, request: GatewayRequest, resource: string) {
+export function verifyCaller(api: Api, request: GatewayRequest, resource: string, action = 'execute-api:Invoke') {
   const forbidden = new Refusal(403, 'Forbidden');
   const authorization = headerOf(request, 'authorization');
   const [, signedHeaders, signature] =
@@ -44,7 +44,7 @@ export function verifyCaller(api: Api, request: GatewayRequest, resource: string
   const key = scope.reduce<string | Buffer>(hmac, `AWS4${principal.secretAccessKey}`);
   const signed = ['AWS4-HMAC-SHA256', date, scope.join('/'), sha256(canonicalRequest(request, signedHeaders))];
   if (!timingSafeEqual(hmac(key, signed.join('\n')), Buffer.from(signature, 'hex'))) throw forbidden;
-  if (!api.iam.allows(principal.arn, { action: 'execute-api:Invoke', resource })) throw forbidden;
+  if (!api.iam.allows(principal.arn, { action, resource })) throw forbidden;
 
   const { accessKeyId: accessKey, label: userId, arn: userArn } = principal;
   return {

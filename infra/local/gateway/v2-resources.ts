@@ -1,7 +1,7 @@
 // The resources that HTTP and WebSocket APIs share.
 import type { Authorizer } from './authorizers.ts';
 import type { Cors } from './cors.ts';
-import type { Api } from './exchange.ts';
+import { notRunHere, type Api } from './exchange.ts';
 import type { Limits } from './throttle.ts';
 
 export interface ApiProperties {
@@ -24,6 +24,7 @@ export interface RouteProperties {
   Target?: string;
   AuthorizationType?: string;
   AuthorizerId?: string;
+  AuthorizationScopes?: string[];
 }
 
 export interface IntegrationProperties {
@@ -44,6 +45,7 @@ export interface AuthorizerProperties {
   AuthorizerResultTtlInSeconds?: number;
   EnableSimpleResponses?: boolean;
   IdentitySource?: string[];
+  JwtConfiguration?: { Issuer: string; Audience: string[] };
 }
 
 export const settingsOf = ({ resources, id }: Api) =>
@@ -53,18 +55,18 @@ export const stagesOf = ({ resources, id }: Api) =>
   resources.ofType<StageProperties>('AWS::ApiGatewayV2::Stage', { ApiId: id });
 
 export const routesOf = ({ resources, id }: Api) =>
-  resources.ofType<RouteProperties>('AWS::ApiGatewayV2::Route', { ApiId: id });
+  resources.declared<RouteProperties>('AWS::ApiGatewayV2::Route', { ApiId: id });
 
 export function integrationOf({ resources }: Api, { Target }: RouteProperties) {
   const found = resources.byRef<IntegrationProperties>('AWS::ApiGatewayV2::Integration', Target?.split('/')[1]);
-  if (!found) throw new Error('The route has no integration.');
+  if (!found) throw notRunHere('integration');
   const { IntegrationUri: uri, CredentialsArn: role, TimeoutInMillis: timeoutMs = 30_000 } = found.properties;
-  return { uri, role, timeoutMs };
+  return { uri, role, timeoutMs, version: found.properties.PayloadFormatVersion };
 }
 
 export function authorizerOf({ resources }: Api, { AuthorizerId }: RouteProperties, kind: Authorizer['kind']) {
   const found = resources.byRef<AuthorizerProperties>('AWS::ApiGatewayV2::Authorizer', AuthorizerId);
-  if (!found) throw new Error("The route's authorizer does not exist.");
+  if (!found) throw notRunHere('authorizer');
   const { properties } = found;
   const authorizer: Authorizer = {
     id: found.ref,
@@ -75,5 +77,6 @@ export function authorizerOf({ resources }: Api, { AuthorizerId }: RouteProperti
       properties.AuthorizerResultTtlInSeconds ?? (kind === 'http' && properties.IdentitySource?.length ? 300 : 0),
     simple: properties.EnableSimpleResponses,
   };
-  return { authorizer, sources: properties.IdentitySource ?? [], version: properties.AuthorizerPayloadFormatVersion };
+  const { IdentitySource: sources = [], AuthorizerPayloadFormatVersion: version, JwtConfiguration: jwt } = properties;
+  return { authorizer, sources, version, jwt };
 }

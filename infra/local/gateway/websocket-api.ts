@@ -5,8 +5,19 @@ import { randomHex } from '../account.ts';
 import { messageOf } from '../errors.ts';
 import type { Handlers } from '../loopback.ts';
 import { Authorizers, flattened, identitySourceValues, valueAt } from './authorizers.ts';
+import { manageConnection, type OpenSocket } from './connections-api.ts';
 import { partsV1 } from './events.ts';
-import { asRefusal, headerOf, proxyResponse, readHead, Refusal, send, unlessEmpty } from './exchange.ts';
+import {
+  asRefusal,
+  headerOf,
+  notRunHere,
+  proxyResponse,
+  readHead,
+  readRequest,
+  Refusal,
+  send,
+  unlessEmpty,
+} from './exchange.ts';
 import type { Api, GatewayRequest, GatewayResponse } from './exchange.ts';
 import { executeArn, invoke } from './integration.ts';
 import { findStage } from './paths.ts';
@@ -25,6 +36,7 @@ interface Connection {
 /** A WebSocket API. Only `$connect` is authorized; later messages carry what its authorizer said. */
 export function webSocketApi(api: Api): Handlers {
   const authorizers = new Authorizers(api);
+  const open = new Map<string, OpenSocket>();
   const routeFor = (key: unknown) => routesOf(api).find(({ properties }) => properties.RouteKey === key);
 
   function eventOf({ request, stage, stageVariables, context }: Connection, routeKey: string, eventType: string) {
@@ -54,8 +66,9 @@ export function webSocketApi(api: Api): Handlers {
     if (!stage) throw new Refusal(403, 'Forbidden');
     const context = { connectionId: randomHex(16), connectedAt: api.clock.now(), messageDirection: 'IN' as const };
     const connection: Connection = { request, stage: stage.StageName, stageVariables: stage.StageVariables, context };
-    const route = routeFor('$connect')?.properties;
+    const { properties: route, skipped } = routeFor('$connect') ?? {};
     if (!route) return { connection };
+    if (skipped) throw notRunHere('authorization');
 
     const { parts, ...event } = eventOf(connection, '$connect', 'CONNECT');
     if (route.AuthorizationType === 'CUSTOM') {
@@ -87,7 +100,8 @@ export function webSocketApi(api: Api): Handlers {
   }
 
   function serve(socket: WebSocket, connection: Connection): void {
-    const { connectionId } = connection.context;
+    const { connectionId, connectedAt } = connection.context;
+    open.set(connectionId, { socket, connectedAt });
     socket.on('error', () => socket.terminate());
     socket.on('message', (data: Buffer, isBinary) => {
       if (isBinary) return socket.close(1003);
@@ -96,6 +110,7 @@ export function webSocketApi(api: Api): Handlers {
         .then((reply) => reply && socket.send(reply));
     });
     socket.on('close', () => {
+      open.delete(connectionId);
       const route = routeFor('$disconnect')?.properties;
       // AWS, too, promises only to try.
       if (route) call(connection, route, 'DISCONNECT', {}).catch(() => {});
@@ -103,7 +118,10 @@ export function webSocketApi(api: Api): Handlers {
   }
 
   return {
-    request: (_, outgoing) => Promise.resolve(send(outgoing, new Refusal(426, 'Upgrade Required').response)),
+    async request(incoming, outgoing) {
+      const response = readRequest(incoming).then((request) => manageConnection(api, request, open));
+      send(outgoing, await response.catch((error) => asRefusal(error).response));
+    },
     async upgrade(incoming, socket, head) {
       try {
         const { connection, protocol } = await connect(readHead(incoming));

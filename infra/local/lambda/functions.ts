@@ -4,8 +4,8 @@ import { arn, REGION } from '../account.ts';
 import type { Clock } from '../clock.ts';
 import { RunnerError } from '../errors.ts';
 import type { Iam } from '../services/iam.ts';
-import type { Outcome } from './instance.ts';
-import { Pool } from './pool.ts';
+import { Instance, type InstanceOptions, type Outcome } from './instance.ts';
+import { Pool, type Runtime } from './pool.ts';
 
 const MAX_PAYLOAD_BYTES = 6 * 1024 * 1024;
 
@@ -17,6 +17,8 @@ export interface Definition {
   role?: string;
   files: string[];
   exportName: string;
+  /** Runtimes before Node 24 let a handler answer through a third parameter. */
+  takesCallback?: boolean;
   variables: Record<string, string>;
   memoryMb: number;
   timeoutSeconds: number;
@@ -27,6 +29,8 @@ export type Invocation = Omit<Outcome, 'payload'> & { function: string; instance
 export interface FunctionOptions {
   /** How many instances of one function may run at once. Default: 4. */
   maxInstances?: number;
+  /** Starts an instance. Default: a thread of this process. */
+  runtime?: Runtime;
   onLog?: (source: string, line: string) => void;
   onInvocation?: (invocation: Invocation) => void;
 }
@@ -50,10 +54,11 @@ export class Functions {
   async define(definition: Definition): Promise<void> {
     const known = this.byName.get(definition.name);
     if (isDeepStrictEqual(known?.definition, definition)) return;
-    const { maxInstances = 4, onLog } = this.options;
+    const { maxInstances = 4, runtime = (...given) => new Instance(...given), onLog } = this.options;
     const options = this.instanceOptions(definition);
     await known?.pool.restart(options);
-    const pool = known?.pool ?? new Pool(options, maxInstances, (line) => onLog?.(definition.label, line));
+    const start = (current: InstanceOptions) => runtime(current, (line) => onLog?.(definition.label, line));
+    const pool = known?.pool ?? new Pool(options, maxInstances, start);
     this.byName.set(definition.name, { definition, pool });
   }
 
@@ -92,7 +97,8 @@ export class Functions {
     await Promise.all([...this.byName.values()].map(({ pool }) => pool.close()));
   }
 
-  private instanceOptions({ name, label, role, files, exportName, variables, memoryMb, timeoutSeconds }: Definition) {
+  private instanceOptions(definition: Definition): InstanceOptions {
+    const { name, label, role, files, exportName, takesCallback, variables, memoryMb, timeoutSeconds } = definition;
     const { iam, clock, serviceEndpoint } = this.world;
     const { accessKeyId, secretAccessKey } = iam.issueCredentials(label, role);
     const context = {
@@ -126,7 +132,7 @@ export class Functions {
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
     };
     const timeoutMs = timeoutSeconds * 1000;
-    return { files, exportName, context, environment, memoryMb, timeoutMs, clockOffset: clock.offset };
+    return { files, exportName, takesCallback, context, environment, memoryMb, timeoutMs, clockOffset: clock.offset };
   }
 }
 

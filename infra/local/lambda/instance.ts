@@ -14,6 +14,7 @@ export interface WorkerSetup {
   /** The first of these that exists holds the handler. */
   files: string[];
   exportName: string;
+  takesCallback?: boolean;
   context: Record<string, string>;
   clockOffset: Float64Array;
   wake: Int32Array;

@@ -1,4 +1,13 @@
-import { Instance, type InstanceOptions, type Outcome } from './instance.ts';
+import type { InstanceOptions, Outcome } from './instance.ts';
+
+/** One execution environment. */
+interface Instance {
+  alive: boolean;
+  invoke(event: string): Promise<Outcome>;
+  stop(): Promise<void>;
+}
+
+export type Runtime = (options: InstanceOptions, onLine: (line: string) => void) => Instance;
 
 let lastInstanceId = 0;
 
@@ -10,14 +19,14 @@ export class Pool {
   private running = 0;
   private closed = false;
   private readonly cap: number;
-  private readonly onLine: (line: string) => void;
+  private readonly newInstance: (options: InstanceOptions) => Instance;
   private options: InstanceOptions;
   private generation = 0;
 
-  constructor(options: InstanceOptions, cap: number, onLine: (line: string) => void) {
+  constructor(options: InstanceOptions, cap: number, newInstance: Pool['newInstance']) {
     this.options = options;
     this.cap = cap;
-    this.onLine = onLine;
+    this.newInstance = newInstance;
   }
 
   async invoke(event: string): Promise<Outcome & { instance: number }> {
@@ -53,7 +62,7 @@ export class Pool {
   }
 
   private start(): Instance {
-    const instance = new Instance(this.options, this.onLine);
+    const instance = this.newInstance(this.options);
     this.ids.set(instance, ++lastInstanceId);
     return instance;
   }

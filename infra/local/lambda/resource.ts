@@ -1,8 +1,9 @@
-import { cpSync, existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, statSync, writeFileSync } from 'node:fs';
 import { createHash } from 'node:crypto';
 import { extname, join } from 'node:path';
 import type { Asset } from '../cloudformation/assembly.ts';
 import type { ResourceType } from '../cloudformation/resources.ts';
+import { Unsupported } from '../errors.ts';
 import { functionArn, type Functions } from './functions.ts';
 
 const MAX_ENVIRONMENT_BYTES = 4096;
@@ -33,23 +34,27 @@ export function functionResource(
         .digest('hex'),
     );
     if (existsSync(directory)) return directory;
-    const source = assets.get(S3Key)?.path;
+    const { path: source, replaced = {} } = assets.get(S3Key) ?? {};
     if (source) {
+      if (!existsSync(source)) throw new Error(`Its code, ${source}, is missing. Run "cdk synth" again.`);
+      if (!statSync(source).isDirectory())
+        throw new Unsupported('The local runner does not unpack .zip files of code.');
       cpSync(source, directory, { recursive: true, dereference: true });
+      for (const [name, content] of Object.entries(replaced)) writeFileSync(join(directory, name), content);
     } else if (ZipFile) {
       mkdirSync(directory);
       writeFileSync(join(directory, 'index.js'), ZipFile);
     } else {
-      throw new Error(`Its code, ${S3Key}, is not among the assembly's assets.`);
+      throw new Unsupported("The local runner runs only code that is among the assembly's assets.");
     }
     return directory;
   }
 
   return {
+    gaps: ({ properties }) => (properties.Layers?.length ? ['The local runner does not load layers.'] : []),
     async apply({ name: generatedName, logicalId, properties }) {
-      const { FunctionName: name = generatedName, Code, Handler, Runtime, Layers, Environment } = properties;
-      if (!Runtime?.startsWith('nodejs')) throw new Error('The local runner runs only Node.js functions.');
-      if (Layers?.length) throw new Error('The local runner does not load layers.');
+      const { FunctionName: name = generatedName, Code, Handler, Runtime, Environment } = properties;
+      if (!Runtime?.startsWith('nodejs')) throw new Unsupported('The local runner runs only Node.js functions.');
       const variables = Object.fromEntries(
         Object.entries(Environment?.Variables ?? {}).map(([key, value]) => [key, String(value)]),
       );
@@ -66,6 +71,7 @@ export function functionResource(
         role: properties.Role,
         files: ['.js', '.mjs', '.cjs'].map((extension) => module + extension),
         exportName: extname(Handler).slice(1),
+        takesCallback: parseInt(Runtime.slice('nodejs'.length)) < 24,
         variables,
         memoryMb: properties.MemorySize ?? 128,
         timeoutSeconds: properties.Timeout ?? 3,

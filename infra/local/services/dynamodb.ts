@@ -9,12 +9,14 @@ const OPERATIONS = /^((Get|Put|Update|Delete|BatchGet|BatchWrite)Item|Query|Scan
 
 type Item = Record<string, { S?: string; N?: string; B?: string } | undefined>;
 type KeySchema = { AttributeName: string; KeyType: string }[];
+type Index = { IndexName: string; KeySchema: KeySchema; Projection: unknown };
 
 interface TableProperties {
   TableName?: string;
   KeySchema: KeySchema;
   AttributeDefinitions: unknown[];
-  GlobalSecondaryIndexes?: { IndexName: string; KeySchema: KeySchema; Projection: unknown }[];
+  GlobalSecondaryIndexes?: Index[];
+  LocalSecondaryIndexes?: Index[];
 }
 
 interface Input {
@@ -28,11 +30,18 @@ interface Input {
   RequestItems?: Record<string, { Keys: Item[] } | { PutRequest?: { Item: Item }; DeleteRequest?: { Key: Item } }[]>;
 }
 
-export const tablesOf = (resources: Resources) => resources.ofType<TableProperties>('AWS::DynamoDB::Table');
+export const tablesOf = (resources: Resources) =>
+  ['Table', 'GlobalTable'].flatMap((type) => resources.ofType<TableProperties>(`AWS::DynamoDB::${type}`));
 
-const shapeOf = ({ KeySchema, AttributeDefinitions, GlobalSecondaryIndexes }: TableProperties) => ({
+const shapeOf = ({
   KeySchema,
   AttributeDefinitions,
+  GlobalSecondaryIndexes,
+  LocalSecondaryIndexes,
+}: TableProperties) => ({
+  KeySchema,
+  AttributeDefinitions,
+  LocalSecondaryIndexes,
   GlobalSecondaryIndexes: GlobalSecondaryIndexes?.map(({ IndexName, KeySchema, Projection }) => ({
     IndexName,
     KeySchema,

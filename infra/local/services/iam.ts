@@ -60,7 +60,9 @@ export class Iam {
       })
       .flatMap(({ properties }) => statementsOf(properties.ResourcePolicy));
     if (decide(denials, access) === 'deny') return false;
-    return principalArn === this.administrator.arn || decide(this.statementsOfRole(principalArn), access) === 'allow';
+    if (principalArn === this.administrator.arn) return true;
+    const statements = [...this.statementsOfRole(principalArn), ...this.keyStatements(principalArn, access.resource)];
+    return decide(statements, access) === 'allow';
   }
 
   /** Whether a function's own policy lets an AWS service invoke it for this source. */
@@ -74,6 +76,13 @@ export class Iam {
           matchesWildcard(SourceArn, sourceArn) &&
           SourceAccount === ACCOUNT,
       );
+  }
+
+  /** A key's own policy may name a role, which is how CDK's `grantRead` on a secret grants its key. */
+  private keyStatements(roleArn: string, resource: string): Statement[] {
+    const key = this.resources.byRef<{ KeyPolicy?: PolicyDocument }>('AWS::KMS::Key', resource.split(':key/')[1]);
+    const statements = statementsOf(key?.properties.KeyPolicy ?? { Statement: [] });
+    return statements.filter(({ Principal }) => [Principal?.AWS].flat().includes(roleArn));
   }
 
   private statementsOfRole(roleArn: string): Statement[] {

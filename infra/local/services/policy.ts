@@ -1,9 +1,12 @@
+import { holdsPlaceholder } from '../cloudformation/placeholders.ts';
+
 type OneOrMore<Value> = Value | Value[];
 
 export interface Statement {
   Effect: string;
-  Action: OneOrMore<string>;
-  Resource: OneOrMore<string>;
+  Principal?: { AWS?: OneOrMore<string> };
+  Action?: OneOrMore<string>;
+  Resource?: OneOrMore<string>;
   Condition?: Record<string, Record<string, OneOrMore<string>>>;
 }
 
@@ -28,13 +31,14 @@ export function matchesWildcard(pattern: string, value: string): boolean {
 
 const OPERATORS: Record<string, (allowed: string[], actual: string[]) => boolean> = {
   StringEquals: (allowed, actual) => actual.length === 1 && allowed.includes(actual[0]!),
+  StringLike: (allowed, actual) => actual.length === 1 && allowed.some((each) => matchesWildcard(each, actual[0]!)),
   // As in IAM, this holds when the call has no such value at all, as with a Scan.
   'ForAllValues:StringLike': (allowed, actual) =>
     actual.every((value) => allowed.some((pattern) => matchesWildcard(pattern, value))),
 };
 
 const CONDITION_KEYS =
-  /^(dynamodb:LeadingKeys|secretsmanager:(Name|VersionStage|resource\/AllowRotationLambdaArn)|(aws|secretsmanager):ResourceTag\/.+|aws:RequestTag\/.+)$/;
+  /^(dynamodb:LeadingKeys|kms:(ViaService|EncryptionContext:SecretARN)|secretsmanager:(Name|VersionStage|resource\/AllowRotationLambdaArn)|(aws|secretsmanager):ResourceTag\/.+|aws:RequestTag\/.+)$/;
 const ENFORCED_ACTIONS = /^(\*|(dynamodb|secretsmanager|lambda|execute-api):)/i;
 
 const conditionsOf = ({ Condition = {} }: Statement) =>
@@ -44,32 +48,44 @@ const conditionsOf = ({ Condition = {} }: Statement) =>
 
 export const statementsOf = (document: PolicyDocument) => [document.Statement].flat();
 
-/** Refuses what `decide` would misread. Statements about services that do not run here are never read. */
-export function checkPolicy(document: PolicyDocument): void {
-  for (const statement of statementsOf(document)) {
-    if (!statement.Action || !statement.Resource) {
-      throw new Error('The local runner needs Action and Resource in every policy statement.');
-    }
-    if (![statement.Action].flat().some((action) => ENFORCED_ACTIONS.test(action))) continue;
-    for (const { operator, key } of conditionsOf(statement)) {
-      if (!Object.hasOwn(OPERATORS, operator) || !CONDITION_KEYS.test(key)) {
-        throw new Error(`The local runner does not know the condition ${operator} on ${key}.`);
-      }
-    }
-  }
+/** IAM refuses a whole policy for one resource that is no ARN. */
+export function checkResources(document: PolicyDocument): void {
+  const wrong = statementsOf(document)
+    .flatMap(({ Resource = [] }) => Resource)
+    .find((resource) => !/^(\*$|arn:[^:]+:(\*$|([^:]*:){3}))/.test(resource) && !holdsPlaceholder(resource));
+  if (wrong !== undefined) throw new Error(`IAM refuses the resource "${wrong}": it must be an ARN or "*".`);
 }
 
-export function decide(statements: Statement[], { action, resource, context }: Access): 'allow' | 'deny' | 'silent' {
-  const effects = statements
-    .filter(
-      (statement) =>
-        [statement.Action].flat().some((pattern) => matchesWildcard(pattern.toLowerCase(), action.toLowerCase())) &&
-        [statement.Resource].flat().some((pattern) => matchesWildcard(pattern, resource)) &&
-        conditionsOf(statement).every(({ operator, key, allowed }) =>
-          OPERATORS[operator]?.(allowed, context?.[key] ?? []),
-        ),
-    )
-    .map(({ Effect }) => Effect);
+function whyUnreadable(statement: Statement): string | undefined {
+  if (!statement.Action || !statement.Resource)
+    return 'The local runner needs Action and Resource in every policy statement.';
+  const unknown = conditionsOf(statement).find(
+    ({ operator, key }) => !Object.hasOwn(OPERATORS, operator) || !CONDITION_KEYS.test(key),
+  );
+  return unknown && `The local runner does not know the condition ${unknown.operator} on ${unknown.key}.`;
+}
+
+/** What `decide` cannot follow. Statements about services that do not run here are never read. */
+export const unreadableParts = (document: PolicyDocument) =>
+  statementsOf(document)
+    .filter(({ Action = '*' }) => [Action].flat().some((action) => ENFORCED_ACTIONS.test(action)))
+    .flatMap((statement) => whyUnreadable(statement) ?? []);
+
+function applies(statement: Statement, { action, resource, context }: Access): boolean {
+  const { Effect, Action = '*', Resource = '*' } = statement;
+  const matches =
+    [Action].flat().some((pattern) => matchesWildcard(pattern.toLowerCase(), action.toLowerCase())) &&
+    [Resource].flat().some((pattern) => matchesWildcard(pattern, resource));
+  if (!matches) return false;
+  // What cannot be read never allows, and always denies.
+  if (whyUnreadable(statement)) return Effect === 'Deny';
+  return conditionsOf(statement).every(({ operator, key, allowed }) =>
+    OPERATORS[operator]!(allowed, context?.[key] ?? []),
+  );
+}
+
+export function decide(statements: Statement[], access: Access): 'allow' | 'deny' | 'silent' {
+  const effects = statements.filter((statement) => applies(statement, access)).map(({ Effect }) => Effect);
   if (effects.includes('Deny')) return 'deny';
   return effects.includes('Allow') ? 'allow' : 'silent';
 }

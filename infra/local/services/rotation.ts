@@ -61,6 +61,8 @@ export class Rotations implements ResourceType<ScheduleProperties> {
       const event = { Step, SecretId: secret.arn, ClientRequestToken: token, RotationToken: randomUUID() };
       const { error } = await functions.invoke(target!, event);
       if (error) throw new Error(`Rotating ${secret.name} failed at ${Step}: ${error.errorMessage}`);
+      const finished = Step === 'finishSecret' && versionAt(secret, 'AWSCURRENT')?.id === token;
+      if (finished) secrets.label(secret, 'AWSPENDING');
     }
     async function finish(): Promise<void> {
       for (const name of STEPS) await step(name);

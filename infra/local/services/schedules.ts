@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { ACCOUNT, arn, REGION } from '../account.ts';
 import type { Clock } from '../clock.ts';
 import type { Resource, ResourceType, Wanted } from '../cloudformation/resources.ts';
-import { messageOf } from '../errors.ts';
+import { messageOf, Unsupported } from '../errors.ts';
 import type { Functions } from '../lambda/functions.ts';
 import type { Iam } from './iam.ts';
 
@@ -32,7 +32,7 @@ export class Schedules implements ResourceType<RuleProperties> {
 
   apply({ name, properties }: Wanted<RuleProperties>) {
     const [, count, unit] = /^rate\((\d+) (minute|hour|day)s?\)$/.exec(properties.ScheduleExpression ?? '') ?? [];
-    if (!unit) throw new Error('The local runner runs only rules with a rate(…) schedule.');
+    if (!unit) throw new Unsupported('The local runner runs only rules with a rate(…) schedule.');
     this.remove({ ref: name });
     if (properties.State !== 'DISABLED') {
       let minutes = 0;

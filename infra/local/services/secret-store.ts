@@ -26,6 +26,8 @@ export interface Secret {
   arn: string;
   name: string;
   description?: string;
+  /** The customer-managed key that it is under. */
+  keyArn?: string;
   tags: { Key: string; Value: string }[];
   createdAt: number;
   deletion?: { askedAt: number; dueAt: number };
@@ -42,6 +44,9 @@ export const versionAt = (secret: Secret, stage: string) =>
 
 /** Secrets, their versions and the rules for labels. */
 export class SecretStore {
+  /** For how many real milliseconds a value that was just written cannot be read. */
+  lagMs = 0;
+  private readonly writtenAt = new WeakMap<Version, number>();
   private secrets: Secret[];
   private readonly clock: Clock;
   private readonly data?: DataDirectory;
@@ -118,9 +123,14 @@ export class SecretStore {
       secret.versions.push((version = { id, stages: [], createdAt: this.clock.now() }));
     }
     version.value = value;
+    this.writtenAt.set(version, performance.now());
     const first = value && !versionAt(secret, 'AWSCURRENT') ? ['AWSCURRENT'] : [];
     for (const stage of new Set([...stages, ...first])) this.label(secret, stage, version);
     return version;
+  }
+
+  isReadable(version: Version): boolean {
+    return performance.now() - (this.writtenAt.get(version) ?? -Infinity) >= this.lagMs;
   }
 
   /** Moves a label to a version, or takes it off. */

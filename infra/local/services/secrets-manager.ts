@@ -1,4 +1,4 @@
-import { arn, randomHex } from '../account.ts';
+import { arn, randomHex, REGION } from '../account.ts';
 import type { ResourceType } from '../cloudformation/resources.ts';
 import { ServiceError, type Service } from './endpoint.ts';
 import type { Access } from './policy.ts';
@@ -36,7 +36,7 @@ const operationsOn = (store: SecretStore, rotations: Rotations): Record<string, 
     const version = secret.versions.find(
       ({ id, stages }) => (!VersionId || id === VersionId) && (!VersionStage || stages.includes(VersionStage)),
     );
-    if (!version?.value) throw notFound('secret value');
+    if (!version?.value || !store.isReadable(version)) throw notFound('secret value');
     const { id, stages, createdAt, value } = version;
     return { ...naming(secret), ...value, VersionId: id, VersionStages: stages, CreatedDate: createdAt / 1000 };
   },
@@ -98,6 +98,15 @@ const operationsOn = (store: SecretStore, rotations: Rotations): Record<string, 
   },
 });
 
+function keyAccess(operation: string, secret: Secret | undefined): Access[] {
+  if (operation !== 'GetSecretValue' || !secret?.keyArn) return [];
+  const context = {
+    'kms:ViaService': [`secretsmanager.${REGION}.amazonaws.com`],
+    'kms:EncryptionContext:SecretARN': [secret.arn],
+  };
+  return [{ action: 'kms:Decrypt', resource: secret.keyArn, context }];
+}
+
 export function secretsManagerService(store: SecretStore, rotations: Rotations): Service {
   const operations = operationsOn(store, rotations);
 
@@ -130,7 +139,10 @@ export function secretsManagerService(store: SecretStore, rotations: Rotations):
       const actions = creates && input.Tags?.length ? [operation, 'TagResource'] : [operation];
       return {
         key: secret?.name ?? id,
-        needs: actions.map((action) => ({ action: `secretsmanager:${action}`, ...access })),
+        needs: [
+          ...actions.map((action) => ({ action: `secretsmanager:${action}`, ...access })),
+          ...keyAccess(operation, secret),
+        ],
         run: () => ({ status: 200, body: JSON.stringify(operations[operation]!(input)) }),
       };
     },
@@ -141,6 +153,7 @@ interface SecretProperties {
   Name?: string;
   Description?: string;
   Tags?: Secret['tags'];
+  KmsKeyId?: string;
   SecretString?: string;
   GenerateSecretString?: { PasswordLength?: number; SecretStringTemplate?: string; GenerateStringKey?: string };
 }
@@ -153,6 +166,11 @@ function initialValue({ SecretString, GenerateSecretString }: SecretProperties):
   return { SecretString: JSON.stringify({ ...JSON.parse(SecretStringTemplate), [GenerateStringKey]: password }) };
 }
 
+function customerKeyOf({ KmsKeyId }: SecretProperties): string | undefined {
+  if (!KmsKeyId || KmsKeyId.endsWith('alias/aws/secretsmanager')) return undefined;
+  return KmsKeyId.includes(':key/') ? KmsKeyId : arn('kms', `key/${KmsKeyId}`);
+}
+
 export function secretResource(store: SecretStore): ResourceType<SecretProperties> {
   const recipe = (properties: SecretProperties) =>
     JSON.stringify([properties.SecretString, properties.GenerateSecretString]);
@@ -163,6 +181,7 @@ export function secretResource(store: SecretStore): ResourceType<SecretPropertie
       const { Name = name, Description: description, Tags: tags } = properties;
       const kept = previous && previous.properties.Name === properties.Name;
       const secret = kept ? store.existing(previous.ref) : store.create(Name, value, { description, tags });
+      secret.keyArn = customerKeyOf(properties);
       // CloudFormation writes over whatever was stored when the recipe changes.
       if (kept && value && recipe(previous.properties) !== recipe(properties)) store.put(secret, value);
       return { ref: secret.arn, attributes: { Id: secret.arn } };

@@ -13,6 +13,7 @@ const ENTRY_POINTS = {
   'gatehouse-sso': 'infra/index.ts',
   'gatehouse-sso/verify': 'lambda/authorizer/index.ts',
   'gatehouse-sso/admin': 'infra/admin-client/index.ts',
+  'gatehouse-sso/testing': 'infra/testing/index.ts',
 };
 
 async function exportedApi(): Promise<string[]> {

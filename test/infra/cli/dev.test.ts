@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { runCli } from '../../support/cli.ts';
 import { root } from '../../support/local.ts';
 
 const CLI = join(root, 'dist/cli.js');
@@ -103,6 +104,7 @@ test('keeps its keys through a crash, behind a proxy, and shares its directory w
 test.each([
   [['--port', '70000'], 'A port is a number'],
   [['--config', 'missing.json'], 'no such file'],
+  [['--app', 'cdk.out'], 'holds no synthesized CDK app'],
   [['--issuer', 'sso.example.com'], 'issuer'],
   [['--function', 'hook'], 'NAME=FILE'],
   [['--function', 'hook=missing.mjs'], 'does not exist: missing.mjs'],
@@ -111,4 +113,19 @@ test.each([
 ])('%j is refused', async (args, message) => {
   expect(await dev(...args).ended).toEqual({ code: 1, errors: expect.stringContaining(message) });
   expect(leftOver()).toEqual([]);
+});
+
+test('`gatehouse token` finds the one that is running, if the demo IdP stands in there', async () => {
+  const token = () => runCli(['token', '--email', 'ada@acme.example', '--json'], { env: { TMPDIR: temporary } });
+  expect((await token()).stderr).toContain('No `gatehouse dev` was found');
+  const plain = dev();
+  await plain.ready();
+  expect((await token()).stderr).toContain('with --demo-idp');
+  const { api } = await dev('--demo-idp').ready();
+  expect((await token()).stderr).toContain('More than one');
+
+  plain.child.kill();
+  await plain.ended;
+  const authorization = `Bearer ${JSON.parse((await token()).stdout).access_token}`;
+  expect(await (await fetch(`${api}/me`, { headers: { authorization } })).json()).toMatchObject({ client_id: 'web' });
 });

@@ -43,6 +43,17 @@ test('an instance is frozen between invocations', async () => {
   expect(ticked()).toBe(true);
 });
 
+test('an idle connection is dropped in silence, and fails at its next use', async () => {
+  const uses = [await probe('use pool'), await probe('use pool')];
+  stack.advanceClock(30_000);
+  expect([...uses, await probe('use pool'), await probe('use pool')]).toEqual(['new', 'reused', 'ECONNRESET', 'new']);
+});
+
+test('a handler may take a callback before Node 24', () =>
+  withTestApp(probeWith({ Handler: 'index.withCallback', Runtime: 'nodejs22.x' }), async (other) =>
+    expect((await probe('none', other)).event).toEqual({ action: 'none' }),
+  ));
+
 test('the clock moves in a warm instance', async () => {
   const start = Date.now();
   stack.advanceClock(86_400_000);

@@ -5,10 +5,10 @@ import { runCli } from '../../../support/cli.ts';
 import { useWorld } from '../../../support/world.ts';
 
 /** A running stack with a data directory, and the built command pointed at it. */
-export function useCommand() {
+export function useCommand(options = {}) {
   const folder = mkdtempSync(join(tmpdir(), 'gatehouse-admin-'));
   const dataDir = join(folder, 'data');
-  const world = useWorld({ dataDir });
+  const world = useWorld({ ...options, dataDir });
   afterAll(() => rmSync(folder, { recursive: true, force: true }));
 
   /** Words are split at spaces; pass what has spaces after them. */

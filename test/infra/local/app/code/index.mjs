@@ -1,4 +1,5 @@
 // The functions of the runner's own tests.
+import { Agent, get } from 'node:http';
 import { createRequire } from 'node:module';
 import { threadId } from 'node:worker_threads';
 
@@ -35,7 +36,13 @@ export async function resource(event) {
 }
 
 let ticks = 0;
+const agent = new Agent({ keepAlive: true });
 const ACTIONS = {
+  'use pool': () =>
+    new Promise((resolve) => {
+      const drain = (response) => response.resume().on('end', () => resolve(request.reusedSocket ? 'reused' : 'new'));
+      const request = get(process.env.AWS_ENDPOINT_URL, { agent }, drain).on('error', ({ code }) => resolve(code));
+    }),
   describe: () => ({ threadId, environment: process.env, now: Date.now(), date: new Date().getTime() }),
   wait: () => new Promise((resolve) => setTimeout(() => resolve(threadId), 50)),
   hang: () => new Promise(() => {}),

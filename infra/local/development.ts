@@ -1,0 +1,101 @@
+// What `gatehouse dev` and `gatehouse-sso/testing` run: a configuration, a synthesized app, or both.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseConfig } from '../../lambda/config/parse.ts';
+import type { ConfigInput } from '../../lambda/config/stack.ts';
+import { isObject } from '../../lambda/runtime/objects.ts';
+import { withPathsFrom } from '../config-file.ts';
+import { DEMO_CONFIG } from '../demo/config.ts';
+import type { DemoIdp } from '../demo/idp/server.ts';
+import { readJsonFile } from '../json-file.ts';
+import { CONFIG_FILE } from '../read-file.ts';
+import { linkSdk, readApp } from './app/find.ts';
+import { brokersIn, localizeBrokers, trustOnly } from './app/issuers.ts';
+import { moveToLocalAccount } from './app/rewrite.ts';
+import { readAssembly, type Assembly } from './cloudformation/assembly.ts';
+import { localConfig, localResources, type DeclaredConnection } from './local-settings.ts';
+import { startRunner, type Runner, type RunnerOptions } from './runner.ts';
+import { synthesize } from './synthesize.ts';
+import { warmUp } from './warm-up.ts';
+
+export interface DevelopmentOptions extends Pick<
+  RunnerOptions,
+  'port' | 'dataDir' | 'functions' | 'secrets' | 'onLog'
+> {
+  /** The settings, or their file. Default: the usual file if it is here, or else the demo. */
+  config?: string | ConfigInput;
+  /** A synthesized CDK app. */
+  app?: string;
+  demoIdp?: boolean;
+  /** The public address, when a proxy stands in front. */
+  issuer?: string;
+  onWarning: (message: string) => void;
+  signal?: AbortSignal;
+}
+
+export type Development = Awaited<ReturnType<typeof startDevelopment>>;
+
+/** Checks the settings as a deploy would, but for the address, which is a local one here. */
+function readConfig({ config, onWarning }: DevelopmentOptions): ConfigInput {
+  const source = config ?? (existsSync(CONFIG_FILE) ? CONFIG_FILE : DEMO_CONFIG);
+  const input = typeof source === 'string' ? readJsonFile(source) : source;
+  const { cookieDomain, domain, issuer } = (isObject(input) ? input : {}) as ConfigInput;
+  const lacksAddress = typeof cookieDomain === 'string' && cookieDomain !== 'localhost' && !domain && !issuer;
+  parseConfig(
+    lacksAddress ? { ...(input as object), issuer: `https://${cookieDomain.replace(/[^\w.-]/g, '')}` } : input,
+  );
+  if (lacksAddress) onWarning('cookieDomain works here, but a deploy will also need domain or issuer.');
+  return typeof source === 'string' ? withPathsFrom(source, input as ConfigInput) : source;
+}
+
+/** The broker that a configuration describes, and beside it the app's stacks, which are made to trust it. */
+async function withBroker(runner: Runner, config: ConfigInput, app: Assembly | undefined, options: DevelopmentOptions) {
+  const local = localConfig(config, options.issuer ?? runner.url, options.demoIdp ?? false);
+  const issuer = parseConfig(local).issuer!;
+  const outdir = join(runner.scratch, 'cdk.out');
+  (await synthesize({ config: local, outdir }, options.signal)).forEach(options.onWarning);
+  const broker = readAssembly(outdir);
+  if (!app) return { assembly: broker, issuer };
+
+  if (app.stacks.some(({ name }) => name === broker.stacks[0]!.name)) broker.stacks[0]!.name = 'LocalGatehouse';
+  const deployed = config.issuer ?? (config.domain && `https://${config.domain.name}`);
+  trustOnly(app, issuer, deployed ? [deployed] : []);
+  const assets = new Map([...broker.assets, ...app.assets]);
+  return { assembly: { ...app, stacks: [...broker.stacks, ...app.stacks], assets }, issuer };
+}
+
+async function withOwnBrokers(runner: Runner, app: Assembly, options: DevelopmentOptions) {
+  for (const option of ['config', 'issuer'] as const) {
+    if (options[option]) options.onWarning(`The app has a Gatehouse of its own, so the option ${option} is not used.`);
+  }
+  const [issuer] = await localizeBrokers(app, runner.reserve, options.onWarning);
+  return { assembly: app, issuer: issuer! };
+}
+
+export async function startDevelopment(options: DevelopmentOptions) {
+  const app = options.app === undefined ? undefined : readApp(options.app);
+  app?.stacks.forEach(moveToLocalAccount);
+  const config = app && brokersIn(app).length > 0 ? undefined : readConfig(options);
+  const isDemo = config === DEMO_CONFIG;
+
+  const runner = await startRunner(options);
+  let idp: DemoIdp | undefined;
+  const stop = () => Promise.all([idp?.close(), runner.stop()]);
+  try {
+    if (options.demoIdp || isDemo) idp = await (await import('../demo/idp/server.ts')).startDemoIdp(runner.data);
+    if (options.app) linkSdk(options.app, runner.scratch);
+    const { assembly, issuer } = config
+      ? await withBroker(runner, config, app, options)
+      : await withOwnBrokers(runner, app!, options);
+    const connections: DeclaredConnection[] = [];
+    const adapt = localResources(issuer, idp, (connection) => connections.push(connection));
+    const outputs = await runner.deploy(assembly, undefined, { lenient: Boolean(app), adapt });
+    await warmUp(runner.url);
+    // A configuration's stack comes first, and always has the demo page and its API.
+    const { DemoApi: api, DemoPage: page } = config ? Object.values(outputs)[0]! : {};
+    return { issuer, url: runner.url, outputs, connections, api, page, isDemo, stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
