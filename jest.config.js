@@ -4,17 +4,20 @@ const shared = {
   testEnvironment: 'node',
   extensionsToTreatAsEsm: ['.ts'],
   transform: { '\\.ts$': ['@swc/jest', { jsc }] },
-  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/cdk.out'],
+  modulePathIgnorePatterns: ['<rootDir>/dist', '<rootDir>/cdk.out', '<rootDir>/docs/examples/orders'],
 };
 
 // These folders need more than Node (a browser, PHP, Python, Java, the npm registry); .ci/run installs it.
 const outside = '<rootDir>/test/(interop|browser|package)/';
+// This one needs Node 24, moto and aws-lambda-ric.
+const runtime = '<rootDir>/test/runtime/';
 
 export default {
   testTimeout: 300_000,
   projects: [
-    { ...shared, displayName: 'core', testRegex: '/test/.*\\.test\\.ts$', testPathIgnorePatterns: [outside] },
+    { ...shared, displayName: 'core', testRegex: '/test/.*\\.test\\.ts$', testPathIgnorePatterns: [outside, runtime] },
     { ...shared, displayName: 'outside', testRegex: '/test/(interop|browser|package)/.*\\.test\\.ts$' },
+    { ...shared, displayName: 'runtime', testRegex: '/test/runtime/.*\\.test\\.ts$' },
     { ...shared, displayName: 'slow', testRegex: '/test/.*\\.slow\\.ts$' },
   ],
 };
