@@ -1,6 +1,12 @@
 // A native app: the refresh token is in the keychain, and the access token in memory. AppAuth takes the same steps.
-// `config` is `await oidc.discovery(new URL(issuer), clientId, undefined, oidc.None())`.
 import * as oidc from 'openid-client';
+
+// openid-client wants HTTPS, and `gatehouse dev` serves plain HTTP on localhost.
+const optionsFor = ({ hostname }: URL) => (hostname === 'localhost' ? { execute: [oidc.allowInsecureRequests] } : {});
+
+/** Gives the `config` that the functions below take. */
+export const discover = (issuer: URL, clientId: string) =>
+  oidc.discovery(issuer, clientId, undefined, oidc.None(), optionsFor(issuer));
 
 export interface Device {
   /** The iOS Keychain, or storage encrypted by the Android Keystore. */

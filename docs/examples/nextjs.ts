@@ -1,6 +1,12 @@
 // Route handlers for a confidential app. Export `login` and `callback` as GET from two route.ts files.
-// `config` is `await oidc.discovery(new URL(issuer), clientId, clientSecret)`.
 import * as oidc from 'openid-client';
+
+// openid-client wants HTTPS, and `gatehouse dev` serves plain HTTP on localhost.
+const optionsFor = ({ hostname }: URL) => (hostname === 'localhost' ? { execute: [oidc.allowInsecureRequests] } : {});
+
+/** Gives the `config` that `signInRoutes` takes. */
+export const discover = (issuer: URL, clientId: string, clientSecret: string) =>
+  oidc.discovery(issuer, clientId, clientSecret, undefined, optionsFor(issuer));
 
 interface Visitor {
   checks?: oidc.AuthorizationCodeGrantChecks;

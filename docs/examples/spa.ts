@@ -1,7 +1,10 @@
 // A single-page app on any site. Tokens stay in memory; after a reload, `signIn` returns at once while the session lasts.
 import * as oidc from 'openid-client';
 
-const config = await oidc.discovery(new URL('https://sso.example.com'), 'web', undefined, oidc.None());
+const issuer = new URL('https://sso.example.com');
+// openid-client wants HTTPS, and `gatehouse dev` serves plain HTTP on localhost.
+const options = issuer.hostname === 'localhost' ? { execute: [oidc.allowInsecureRequests] } : {};
+const config = await oidc.discovery(issuer, 'web', undefined, oidc.None(), options);
 
 let tokens: (oidc.TokenEndpointResponse & oidc.TokenEndpointResponseHelpers) | undefined;
 

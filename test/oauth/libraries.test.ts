@@ -1,9 +1,11 @@
 // Other people's libraries, told nothing but that loopback may use HTTP.
+import { readFileSync } from 'node:fs';
 import { JwtVerifier } from 'aws-jwt-verify';
 import { exportJWK, generateKeyPair } from 'jose';
 import * as oidc from 'openid-client';
 import * as mobile from '../../docs/examples/mobile.ts';
-import { signInRoutes } from '../../docs/examples/nextjs.ts';
+import * as nextjs from '../../docs/examples/nextjs.ts';
+import { importNatively, root } from '../support/local.ts';
 import { APP, CALLBACK, useWorld } from '../support/world.ts';
 import { addClient } from './steps.ts';
 
@@ -26,7 +28,8 @@ beforeAll(async () => {
     scopes: ['read', 'write'],
   });
   configs.none = await discover('web', oidc.None());
-  configs.native = await discover(await world.addApp({ redirectUris: [NATIVE] }), oidc.None());
+  configs.native = await mobile.discover(new URL(world.stack.issuer), await world.addApp({ redirectUris: [NATIVE] }));
+  configs.server = await nextjs.discover(new URL(world.stack.issuer), client_id, client_secret);
   configs.client_secret_basic = await discover(client_id, oidc.ClientSecretBasic(client_secret));
   configs.client_secret_post = await discover(client_id, oidc.ClientSecretPost(client_secret));
   configs.private_key_jwt = await discover(client_id, oidc.PrivateKeyJwt(privateKey));
@@ -142,11 +145,39 @@ test('the mobile example signs in, and goes on after a restart', async () => {
 });
 
 test('the Next.js example keeps tokens on the server', async () => {
-  const routes = signInRoutes(configs.client_secret_basic, memoryStore(), CALLBACK);
+  const routes = nextjs.signInRoutes(configs.server, memoryStore(), CALLBACK);
   const cookieOf = (response) => ({ headers: { cookie: response.headers.get('set-cookie').split(';')[0] } });
   const started = await routes.login();
   const { callback } = await visit(world.browser(), started.headers.get('location'));
   const signedIn = cookieOf(await routes.callback(new Request(callback, cookieOf(started))));
   expect((await world.api((await routes.accessToken(new Request(APP, signedIn)))!)).status).toBe(200);
   expect(await routes.accessToken(new Request(APP, cookieOf(started)))).toBeUndefined();
+});
+
+test('the single-page example signs in, with nothing changed but its issuer', async () => {
+  const { build } = await importNatively(`${root}node_modules/esbuild/lib/main.js`);
+  const source = readFileSync(`${root}docs/examples/spa.ts`, 'utf8').replace(
+    'https://sso.example.com',
+    world.stack.issuer,
+  );
+  const page = `
+    const stored = new Map();
+    const sessionStorage = { setItem: (...pair) => stored.set(...pair), getItem: (key) => stored.get(key), removeItem() {} };
+    const history = { replaceState() {} };
+    export const location = { origin: '${APP}', assign: (url) => (location.href = String(url)) };`;
+  const stdin = { contents: page + source, loader: 'ts', resolveDir: root };
+  const { outputFiles } = await build({ stdin, bundle: true, format: 'esm', write: false });
+  const spa = await importNatively(`data:text/javascript,${encodeURIComponent(outputFiles[0].text)}`);
+  await spa.signIn();
+  spa.location.assign((await visit(world.browser(), spa.location.href)).callback);
+  await spa.finishSignIn();
+  expect((await world.api(await spa.accessToken())).status).toBe(200);
+});
+
+test('the examples allow plain HTTP on localhost alone', async () => {
+  const elsewhere = new URL(world.stack.issuer.replace('localhost', '127.0.0.1'));
+  for (const example of [mobile, nextjs])
+    await expect(example.discover(elsewhere, 'web', 'secret')).rejects.toMatchObject({
+      code: 'OAUTH_HTTP_REQUEST_FORBIDDEN',
+    });
 });

@@ -1,6 +1,7 @@
 // Each mistake below must be an error, which it would not be if a type had decayed to `any`.
 import type { GatehouseProps } from 'gatehouse-sso';
 import { createAdminClient } from 'gatehouse-sso/admin';
+import { startGatehouse } from 'gatehouse-sso/testing';
 import { createVerifier, type Identity } from 'gatehouse-sso/verify';
 
 // @ts-expect-error: the key is `origins`
@@ -11,3 +12,7 @@ export const verifier = () => createVerifier({ issuer: 'https://sso.example.com'
 export const sub = (identity: Identity): number => identity.sub;
 // @ts-expect-error: a name is text
 export const tenant = (admin: ReturnType<typeof createAdminClient>) => admin.connections.refresh(1);
+// @ts-expect-error: a token needs an address
+export const token = async () => (await startGatehouse()).tokenFor({ connection: 'acme' });
+// @ts-expect-error: a public route has no identity
+export const anyone = async (): Promise<Identity> => verifier()('token', { allow: 'public' });
