@@ -23,7 +23,7 @@ import { Declarations } from './declarations.ts';
 import { Gateway } from './gateway.ts';
 import { MARKER, type Marker } from './markers.ts';
 import { Monitoring } from './monitoring.ts';
-import { parseProps, type GatehouseProps } from './props.ts';
+import { parseProps, type GatehousePropsWithConstructs } from './props.ts';
 import { functionResource } from './references.ts';
 import { siteWarnings } from './site-warnings.ts';
 import { Storage } from './storage.ts';
@@ -43,7 +43,7 @@ export class Gatehouse extends Construct {
   readonly domainName?: DomainName;
   readonly alarms: Alarm[];
 
-  constructor(scope: Construct, id: string, props: GatehouseProps = {}) {
+  constructor(scope: Construct, id: string, props: GatehousePropsWithConstructs = {}) {
     super(scope, id);
     const { config, secrets } = parseProps(this, props);
     for (const warning of siteWarnings(config)) Annotations.of(this).addWarningV2('gatehouse:crossSiteApp', warning);

@@ -8,7 +8,7 @@ export type {
 export { GatehouseAuthorizer, type GatehouseAuthorizerProps } from './authorizer.ts';
 export type { ClaimMapping, OtherIssuer, RouteRule } from '../lambda/authorizer/index.ts';
 export { Gatehouse } from './gatehouse.ts';
-export type { DeclaredConnectionProps, GatehouseProps } from './props.ts';
+export type { GatehouseProps, GatehousePropsWithConstructs } from './props.ts';
 export { GatehouseStack, type GatehouseStackProps } from './stack.ts';
 export { readConfigFile } from './config-file.ts';
 export type { AppInput as AppProps, TenantInput as TenantProps } from '../lambda/config/app.ts';

@@ -82,10 +82,10 @@ export class LdapPasswordCheck extends Construct {
     });
     if (serviceAccount) {
       serviceAccount.password.grantRead(role);
-      role.addToPolicy(decryptStatement(this, [serviceAccount.password]));
+      role.addToPolicy(decryptStatement(this));
       Validations.of(role).acknowledge({
         id: 'AwsSolutions-IAM5',
-        reason: "An imported secret does not name its key. The grant's conditions hold it to that one secret.",
+        reason: 'An imported secret does not name its key. The grant holds only through Secrets Manager.',
       });
     }
     if (vpc) {

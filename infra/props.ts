@@ -18,12 +18,12 @@ type WithConstructs<Settings> = {
   [Key in keyof Settings]: Settings[Key] | (Key extends keyof Constructs ? Constructs[Key] : never);
 };
 
-/** A connection in the construct's props: it may have an `ISecret` or an `IFunction`. */
-export type DeclaredConnectionProps = WithConstructs<ConnectionInput>;
-
 /** The same shape as `gatehouse.config.json`. See docs/configuration.md. */
-export type GatehouseProps = WithConstructs<Omit<ConfigInput, 'demo' | 'connections'>> & {
-  connections?: Record<string, DeclaredConnectionProps>;
+export type GatehouseProps = Omit<ConfigInput, 'demo'>;
+
+/** As `GatehouseProps`, where a secret may also be an `ISecret`, and a function an `IFunction`. */
+export type GatehousePropsWithConstructs = WithConstructs<Omit<GatehouseProps, 'connections'>> & {
+  connections?: Record<string, WithConstructs<ConnectionInput>>;
 };
 
 const functionId = (value: unknown) => (isFunction(value) ? value.functionArn : value);

@@ -8,29 +8,19 @@ import { Construct } from 'constructs';
 /** Secrets Manager ends every ARN with six random characters, and authorizes calls against the whole of it. */
 const ANY_SUFFIX = '-??????';
 
-export const isSecret = (value: unknown): value is ISecret => Construct.isConstruct(value) && 'secretArn' in value;
+// A user's own construct may have a `secretArn` or `functionArn` too, so these look for more.
+export const isSecret = (value: unknown): value is ISecret =>
+  Construct.isConstruct(value) && 'secretArn' in value && 'secretValueFromJson' in value;
 
 export const isFunction = (value: unknown): value is IFunction =>
-  Construct.isConstruct(value) && 'functionArn' in value;
+  Construct.isConstruct(value) && 'functionArn' in value && 'permissionsNode' in value;
 
-const secretArn = (scope: Construct, resourceName: string) =>
-  Stack.of(scope).formatArn({
-    service: 'secretsmanager',
-    resource: 'secret',
-    resourceName,
-    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-  });
-
-const functionArn = (scope: Construct, resourceName: string) =>
-  Stack.of(scope).formatArn({
-    service: 'lambda',
-    resource: 'function',
-    resourceName,
-    arnFormat: ArnFormat.COLON_RESOURCE_NAME,
-  });
+const arnIn = (scope: Construct, service: string, resource: string) => (resourceName: string) =>
+  Stack.of(scope).formatArn({ service, resource, resourceName, arnFormat: ArnFormat.COLON_RESOURCE_NAME });
 
 /** The construct that a name or ARN was taken from, which knows more of it than the text does. */
 function sourceOf<Source>(scope: Construct, id: string, is: (node: unknown) => node is Source, keys: (keyof Source)[]) {
+  // With an `env`, an imported secret's partial ARN is plain text.
   if (!Token.isUnresolved(id) && !id.startsWith('arn:')) return undefined;
   const nodes: unknown[] = scope.node.root.node.findAll();
   return nodes.filter(is).find((node) => keys.some((key) => node[key] === id));
@@ -58,7 +48,7 @@ export function secretIdOf(scope: Construct, secret: ISecret): string {
 
 /** The IAM resources that cover a secret. */
 export function secretResources(scope: Construct, secret: string | ISecret): string[] {
-  const arnOf = (id: string) => asArn(scope, id, (name) => secretArn(scope, name));
+  const arnOf = (id: string) => asArn(scope, id, arnIn(scope, 'secretsmanager', 'secret'));
   if (typeof secret !== 'string') return [secret.secretFullArn ?? arnOf(secret.secretArn) + ANY_SUFFIX];
   if (/^arn:.*-[A-Za-z0-9]{6}$/.test(secret)) return [secret];
   const mayBeWhole = Token.isUnresolved(secret);
@@ -68,24 +58,16 @@ export function secretResources(scope: Construct, secret: string | ISecret): str
 /** The IAM resource that covers a function. */
 export function functionResource(scope: Construct, id: string): string {
   const source = sourceOf(scope, id, isFunction, ['functionArn', 'functionName']);
-  return source?.functionArn ?? asArn(scope, id, (name) => functionArn(scope, name));
+  return source?.functionArn ?? asArn(scope, id, arnIn(scope, 'lambda', 'function'));
 }
 
 /**
- * Reading a secret under a customer-managed key takes kms:Decrypt. An imported secret does not say which key that is,
- * so any key is allowed, but only through Secrets Manager and only for these secrets.
+ * Reading a secret under a customer-managed key takes kms:Decrypt, and neither a name nor an imported secret says which
+ * key that is. Through Secrets Manager alone, this opens only the secrets that the role may read anyway.
  */
-export function decryptStatement(scope: Construct, secrets: (string | ISecret)[]): PolicyStatement {
-  const known = secrets.flatMap((secret) => (typeof secret !== 'string' && secret.encryptionKey?.keyArn) || []);
-  const unknown = secrets.some((secret) => typeof secret === 'string' || !secret.encryptionKey);
-  return new PolicyStatement({
+export const decryptStatement = (scope: Construct) =>
+  new PolicyStatement({
     actions: ['kms:Decrypt'],
-    resources: [...known, ...(unknown ? [`arn:${Stack.of(scope).partition}:kms:*:*:key/*`] : [])],
-    conditions: {
-      StringLike: {
-        'kms:ViaService': 'secretsmanager.*.amazonaws.com',
-        'kms:EncryptionContext:SecretARN': secrets.flatMap((secret) => secretResources(scope, secret)),
-      },
-    },
+    resources: [`arn:${Stack.of(scope).partition}:kms:*:*:key/*`],
+    conditions: { StringLike: { 'kms:ViaService': 'secretsmanager.*.amazonaws.com' } },
   });
-}

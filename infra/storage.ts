@@ -65,7 +65,7 @@ export class Storage extends Construct {
       const resources = this.secrets[group as SecretGroup].flatMap((secret) => secretResources(this, secret));
       role.addToPolicy(new PolicyStatement({ actions, resources }));
     }
-    if (secrets.upstream) role.addToPolicy(decryptStatement(this, this.secrets.upstream));
+    if (secrets.upstream) role.addToPolicy(decryptStatement(this));
     if (secrets.connections) {
       Validations.of(role).acknowledge({
         id: 'AwsSolutions-IAM5',

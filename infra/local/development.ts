@@ -10,7 +10,7 @@ import type { DemoIdp } from '../demo/idp/server.ts';
 import { readJsonFile } from '../json-file.ts';
 import { CONFIG_FILE } from '../read-file.ts';
 import { linkSdk, readApp } from './app/find.ts';
-import { brokersIn, localizeBrokers, trustOnly } from './app/issuers.ts';
+import { brokersIn, localizeBrokers, trustLocalBroker } from './app/issuers.ts';
 import { moveToLocalAccount } from './app/rewrite.ts';
 import { readAssembly, type Assembly } from './cloudformation/assembly.ts';
 import { localConfig, localResources, type DeclaredConnection } from './local-settings.ts';
@@ -59,7 +59,7 @@ async function withBroker(runner: Runner, config: ConfigInput, app: Assembly | u
 
   if (app.stacks.some(({ name }) => name === broker.stacks[0]!.name)) broker.stacks[0]!.name = 'LocalGatehouse';
   const deployed = config.issuer ?? (config.domain && `https://${config.domain.name}`);
-  trustOnly(app, issuer, deployed ? [deployed] : []);
+  trustLocalBroker(app, issuer, deployed, options.onWarning);
   const assets = new Map([...broker.assets, ...app.assets]);
   return { assembly: { ...app, stacks: [...broker.stacks, ...app.stacks], assets }, issuer };
 }

@@ -8,6 +8,7 @@ import {
   checkRestAuthorizer,
   checkRoute,
   checkStage,
+  unenforced,
 } from './gateway/checks.ts';
 import { shortId } from './gateway/gateways.ts';
 import { functionArn } from './lambda/functions.ts';
@@ -29,7 +30,10 @@ const stage: ResourceType<{ StageName: string }> = {
 };
 
 const role: ResourceType<RoleProperties> = {
-  gaps: ({ properties: { Policies = [] } }) => Policies.flatMap((each) => unreadableParts(each.PolicyDocument)),
+  gaps: ({ properties: { Policies = [], PermissionsBoundary } }) => [
+    ...Policies.flatMap((each) => unreadableParts(each.PolicyDocument)),
+    ...(PermissionsBoundary ? ['The local runner does not apply permissions boundaries.'] : []),
+  ],
   apply({ name, properties: { RoleName = name, Policies = [] } }) {
     for (const policy of Policies) checkResources(policy.PolicyDocument);
     return { ref: RoleName, attributes: { Arn: arn('iam', `role/${RoleName}`) } };
@@ -78,13 +82,17 @@ export function resourceTypes(parts: Parts, resources: Resources): (name: string
     'AWS::ApiGatewayV2::Api': parts.api,
     'AWS::ApiGatewayV2::Authorizer': read(checkAuthorizer),
     'AWS::ApiGatewayV2::Integration': read(checkIntegration),
-    'AWS::ApiGatewayV2::Route': read(checkRoute),
+    'AWS::ApiGatewayV2::Route': { ...read(checkRoute), gaps: unenforced },
     'AWS::ApiGatewayV2::RouteResponse': read(),
     'AWS::ApiGatewayV2::Stage': stage,
-    'AWS::ApiGateway::RestApi': parts.api,
+    'AWS::ApiGateway::RestApi': {
+      gaps: unenforced,
+      apply: (wanted, previous) => parts.api.apply(wanted, previous),
+      remove: (resource) => parts.api.remove?.(resource),
+    },
     'AWS::ApiGateway::Authorizer': read(checkRestAuthorizer),
     'AWS::ApiGateway::GatewayResponse': read(),
-    'AWS::ApiGateway::Method': read(checkMethod),
+    'AWS::ApiGateway::Method': { ...read(checkMethod), gaps: unenforced },
     'AWS::ApiGateway::Resource': read(),
     'AWS::ApiGateway::Stage': stage,
     'AWS::DynamoDB::GlobalTable': parts.table,

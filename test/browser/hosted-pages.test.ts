@@ -87,6 +87,8 @@ test("error pages, also with the IdP's own long words", async () => {
   await page.goto(world.url('/login', { connection: 'long' }), { waitUntil: 'commit' });
   await page.getByText('idp_refused').waitFor();
   await expectSound(page, /./, 'error-from-idp');
+  await page.goto(world.url('/saml/slo/', { SAMLRequest: 'AAAA' }));
+  await expectSound(page, /./, 'error-wrong-address');
 });
 
 test('the question whether to switch accounts, and a one-time link before and after its use', async () => {

@@ -6,7 +6,9 @@ import { Annotations, Match, Template } from 'aws-cdk-lib/assertions';
 import { HttpRoute, HttpRouteKey } from 'aws-cdk-lib/aws-apigatewayv2';
 import { HttpUrlIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import { AccountRootPrincipal, Role } from 'aws-cdk-lib/aws-iam';
+import { Key } from 'aws-cdk-lib/aws-kms';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
+import { Secret } from 'aws-cdk-lib/aws-secretsmanager';
 import { AwsSolutionsChecks } from 'cdk-nag';
 import { Gatehouse, GatehouseStack } from '../../infra/index.ts';
 import { siteWarnings } from '../../infra/site-warnings.ts';
@@ -103,6 +105,11 @@ describe('with every option', () => {
     });
     expect(stage.AccessLogSettings.Format).toContain('$context.routeKey');
     expect(stage.AccessLogSettings.Format).not.toMatch(/path|query/i);
+  });
+
+  test('a failed first deploy keeps no resource, log groups included', () => {
+    const policies = Object.values(template.toJSON().Resources).map(({ DeletionPolicy = 'Delete' }) => DeletionPolicy);
+    expect([...new Set(policies)].sort()).toEqual(['Delete', 'RetainExceptOnCreate']);
   });
 
   test('no function asks for more than the 512 MB that every account allows', () => {
@@ -222,6 +229,29 @@ test("an owner's own $default route stays the only one", () => {
     Properties: { RouteKey: '$default' },
   });
   expect(Object.keys(routes)).toEqual([expect.stringMatching(/^Mine/)]);
+});
+
+describe('a client secret by its whole ARN', () => {
+  const secretId = `arn:aws:secretsmanager:${ACCOUNT}:secret:okta-AbCdEf`;
+  function grantsIn(stack) {
+    const github = { type: 'oauth2', preset: 'github', clientId: 'id', clientSecret: { secretId } };
+    const { issuer } = new Gatehouse(stack, 'Sso', { connections: { github } });
+    return { issuer, policies: () => JSON.stringify(all(Template.fromStack(stack), 'AWS::IAM::Policy')) };
+  }
+
+  test("is granted as it is, though a construct of the owner's has it as its secretArn", () => {
+    const stack = Object.assign(new Stack(newApp(), 'Own'), { secretArn: secretId });
+    expect(grantsIn(stack).policies()).toContain(`"${secretId}"`);
+  });
+
+  test('makes no cycle with a stack that holds its key and uses the issuer', () => {
+    const app = newApp();
+    const other = new Stack(app, 'Other');
+    Secret.fromSecretAttributes(other, 'Secret', { secretCompleteArn: secretId, encryptionKey: new Key(other, 'Key') });
+    const { issuer, policies } = grantsIn(new Stack(app, 'Own'));
+    other.exportValue(issuer, { name: 'Issuer' });
+    expect(policies()).toContain('kms:ViaService');
+  });
 });
 
 test('cdk-nag is really running', () => {

@@ -8,6 +8,8 @@ import type { Assembly } from '../cloudformation/assembly.ts';
 import { keyOf } from '../cloudformation/resources.ts';
 import { replaceIssuer } from './rewrite.ts';
 
+type Warn = (message: string) => void;
+
 interface FunctionProperties {
   Code: { S3Key: string };
   Environment?: { Variables?: Record<string, unknown> };
@@ -41,20 +43,39 @@ function authorizersIn(app: Assembly) {
   });
 }
 
-/** For an app that has no Gatehouse: the local one takes the place of every issuer that the app or `others` name. */
-export function trustOnly(app: Assembly, local: string, others: string[]): void {
-  for (const { stack, written, named, trust } of authorizersIn(app)) {
+const foreignIssuer = (key: string, issuer: string) =>
+  `${key} trusts ${issuer}, which does not run here, so it refuses local tokens.`;
+
+/**
+ * For an app that has no Gatehouse: the local one takes the place of the issuer that the app names. Where it names
+ * several, `deployed`, which is the configuration's own, tells which.
+ */
+export function trustLocalBroker(app: Assembly, local: string, deployed: string | undefined, warn: Warn): void {
+  const authorizers = authorizersIn(app);
+  const issuers = new Set(authorizers.flatMap(({ written }) => written ?? []));
+  const only = deployed && issuers.has(withoutFinalSlash(deployed)) ? withoutFinalSlash(deployed) : undefined;
+  if (!only && issuers.size > 1) {
+    const advice = 'To keep them apart, set issuer or domain in the configuration to the one that it describes.';
+    warn(`One local Gatehouse stands in for all of ${[...issuers].join(', ')}. ${advice}`);
+  } else if (!only && deployed && issuers.size > 0) {
+    warn(`The app trusts ${[...issuers].join()}, but the configuration's issuer is ${deployed}.`);
+  }
+  for (const { stack, key, written, named, trust } of authorizers) {
+    if (only && written && written !== only) {
+      warn(foreignIssuer(key, written));
+      continue;
+    }
     if (written) trust(local);
     replaceIssuer(app.stacks, stack, named, local);
   }
-  for (const other of others) replaceIssuer(app.stacks, app.stacks[0]!, other, local);
+  if (deployed) replaceIssuer(app.stacks, app.stacks[0]!, deployed, local);
 }
 
 /** For an app that has its own. Gives each one's local issuer. */
 export async function localizeBrokers(
   app: Assembly,
   addressOf: (key: string) => Promise<string>,
-  warn: (message: string) => void,
+  warn: Warn,
 ): Promise<string[]> {
   const [brokers, authorizers] = [brokersIn(app), authorizersIn(app)];
   const issuers: string[] = [];
@@ -69,8 +90,7 @@ export async function localizeBrokers(
   for (const { key, written, trust } of authorizers) {
     const local = replaced.get(written);
     if (local) trust(local);
-    else if (written && !issuers.includes(written))
-      warn(`${key} trusts ${written}, which is no Gatehouse of this app, so it refuses local tokens.`);
+    else if (written && !issuers.includes(written)) warn(foreignIssuer(key, written));
   }
   return issuers;
 }

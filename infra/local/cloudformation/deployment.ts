@@ -116,8 +116,9 @@ export class Deployment {
       const type = this.target.typeOf(wanted.type, isUsers);
       wanted.properties = await resolve(declared.Properties ?? {}, scope);
       wanted.properties = (await this.options.adapt?.(wanted, scope)) ?? wanted.properties;
+      // An aspect of the user's may have given Gatehouse's own resources a layer, or a permissions boundary.
       const gaps = type.gaps?.(wanted) ?? [];
-      if (gaps[0] && !isUsers) throw new Unsupported(gaps[0]);
+      if (gaps[0] && !this.options.lenient) throw new Unsupported(gaps[0]);
       const after = await this.apply(wanted, before?.skipped ? undefined : before);
       for (const gap of gaps) this.note(`${gap} It runs without that:`, key);
       this.changes.set(key, { before, after });

@@ -69,3 +69,21 @@ export function checkRestAuthorizer(wanted: Wanted<RestAuthorizerProperties>, re
   checkAuthorizerCount(wanted, resources, { RestApiId });
   if (ttl && !IdentitySource) throw new Error('An authorizer with a cache needs an identity source.');
 }
+
+/** What AWS would refuse some requests for, by the property that asks for it. */
+const UNENFORCED: Record<string, string> = {
+  ApiKeyRequired: "The local runner does not check an API key's value.",
+  Policy: "The local runner does not apply an API's resource policy.",
+  RequestValidatorId: 'The local runner does not validate requests.',
+  ModelSelectionExpression: 'The local runner does not validate requests.',
+};
+
+/** For a REST API, a method or a route. */
+export function unenforced({ properties }: Wanted): string[] {
+  const given = properties as Record<string, unknown> & { EndpointConfiguration?: { Types?: string[] } };
+  const isPrivate = given.EndpointConfiguration?.Types?.includes('PRIVATE');
+  return [
+    ...Object.entries(UNENFORCED).flatMap(([name, gap]) => (given[name] ? gap : [])),
+    ...(isPrivate ? ['The local runner does not keep an API private.'] : []),
+  ];
+}

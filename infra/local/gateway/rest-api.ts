@@ -3,7 +3,16 @@ import { messageOf } from '../errors.ts';
 import type { Handlers } from '../loopback.ts';
 import { Authorizers, flattened, identitySourceValues, unauthorized } from './authorizers.ts';
 import { eventV1, proxyEventV1 } from './events.ts';
-import { asRefusal, notRunHere, proxyResponse, readRequest, Refusal, repeatedHeaders, send } from './exchange.ts';
+import {
+  asRefusal,
+  headerOf,
+  notRunHere,
+  proxyResponse,
+  readRequest,
+  Refusal,
+  repeatedHeaders,
+  send,
+} from './exchange.ts';
 import type { Api, GatewayRequest, GatewayResponse } from './exchange.ts';
 import { executeArn, invoke } from './integration.ts';
 import { findRoute, findStage } from './paths.ts';
@@ -45,6 +54,8 @@ export function restApi(api: Api): Handlers {
       route.AuthorizationType === 'CUSTOM'
         ? await authorize(route.AuthorizerId!, request, event, executeArn(api, source))
         : undefined;
+
+    if (route.ApiKeyRequired && !headerOf(request, 'x-api-key')) throw new Refusal(403, 'Forbidden', 'INVALID_API_KEY');
 
     const { Type, Uri, Credentials, TimeoutInMillis = 29_000, IntegrationResponses } = route.Integration!;
     if (Type === 'MOCK') {

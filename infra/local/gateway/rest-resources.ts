@@ -7,6 +7,7 @@ export interface MethodProperties {
   HttpMethod: string;
   AuthorizationType?: string;
   AuthorizerId?: string;
+  ApiKeyRequired?: boolean;
   Integration?: {
     Type: string;
     Uri: string;

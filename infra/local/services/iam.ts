@@ -15,6 +15,7 @@ export interface RoleProperties {
   RoleName?: string;
   Policies?: { PolicyDocument: PolicyDocument }[];
   ManagedPolicyArns?: string[];
+  PermissionsBoundary?: string;
 }
 
 export interface PolicyProperties {

@@ -60,6 +60,14 @@ test.each(['SIGINT', 'SIGTERM', 'SIGHUP'])(
   },
 );
 
+test('runs with cookieDomain alone, and says what a deploy will need', async () => {
+  writeFileSync(join(cwd, 'gatehouse.config.json'), JSON.stringify({ ...CONFIG, domain: undefined }));
+  const { child, ready, ended } = dev();
+  expect(await ready()).toHaveProperty('issuer');
+  child.kill();
+  expect((await ended).errors).toContain('a deploy will also need domain or issuer');
+});
+
 test('stops while it is still starting', async () => {
   const { child, ended } = dev();
   while (leftOver().length < 2) await sleep(10);

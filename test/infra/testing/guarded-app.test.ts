@@ -14,7 +14,7 @@ import { get, testing } from './testing.ts';
 const folder = mkdtempSync(join(tmpdir(), 'gatehouse-test-'));
 const data = join(folder, 'data');
 const CONFIG = {
-  cookieDomain: 'example.com',
+  issuer: 'https://sso.example.com',
   apps: { web: { origins: ['http://localhost:3000'] } },
   connections: {
     initech: {
@@ -127,7 +127,9 @@ describe('what the runner does not run', () => {
     ['only Node.js', /Shop\/Python\w+$/],
     ['aws:SourceIp', /Shop\/CommonJs\w+$/],
     ['The export Elsewhere', /Shop$/],
-    ['cookieDomain', /will also need domain or issuer/],
+    ['API key', /Shop\/Restkeyed\w+$/],
+    ['permissions boundaries', /Shop\/EsmServiceRole\w+$/],
+    ['trusts https://staff.invalid', /refuses local tokens/],
   ])('gets one warning: %s', (text, naming) => {
     expect(warnings(text)).toEqual([expect.stringMatching(naming)]);
   });
@@ -140,6 +142,11 @@ describe('what the runner does not run', () => {
       ...{ BUCKET: placeholder, IMPORTED: placeholder, STORED: placeholder, RESOLVED: placeholder },
       OTHER_HOST: 'https://sso.example.com.example.org',
     });
+  });
+
+  test("leaves another issuer's routes closed, and those that want an API key", async () => {
+    expect((await get(`${http}staff/identity`, token)).status).toBe(401);
+    expect((await get(`${dev.outputs.Shop.RestUrl}keyed/event`)).status).toBe(403);
   });
 
   test('opens no route', async () => {
@@ -169,9 +176,11 @@ test("the demo IdP's form signs in anyone, as the user that the command does, an
   expect((await get(`${http}alias/identity`, refreshed.json().access_token)).body).toMatchObject({ sub, acr: 'mfa' });
 });
 
-test('a restart with the same data keeps the users, skipped resources and all', async () => {
+test('a restart with the same data keeps the users; with no issuer in the configuration, it stands in for all', async () => {
   const { sub } = (await get(`${http}esm/identity`, token)).body;
   await dev.stop();
+  writeFileSync(join(folder, 'config.json'), JSON.stringify({ ...CONFIG, issuer: undefined }));
   dev = await startDemo(...args);
-  expect((await get(`${dev.outputs.Shop.HttpUrl}esm/identity`, await tokenFor())).body).toMatchObject({ sub });
+  expect(dev.terminal()).toMatch(/stands in for all of https:..sso.example.com, https:..staff.invalid/);
+  expect((await get(`${dev.outputs.Shop.HttpUrl}staff/identity`, await tokenFor())).body).toMatchObject({ sub });
 });

@@ -7,7 +7,7 @@ import { HttpJwtAuthorizer } from 'aws-cdk-lib/aws-apigatewayv2-authorizers';
 import * as integrations from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import { UserPool } from 'aws-cdk-lib/aws-cognito';
 import { AttributeType, TableV2 } from 'aws-cdk-lib/aws-dynamodb';
-import { PolicyStatement } from 'aws-cdk-lib/aws-iam';
+import { ManagedPolicy, PermissionsBoundary, PolicyStatement } from 'aws-cdk-lib/aws-iam';
 import { Code, Function, Runtime } from 'aws-cdk-lib/aws-lambda';
 import { NodejsFunction, OutputFormat } from 'aws-cdk-lib/aws-lambda-nodejs';
 import { Bucket } from 'aws-cdk-lib/aws-s3';
@@ -59,6 +59,7 @@ export default function ({ app }) {
     handler: 'a.b',
     code: Code.fromInline('a'),
   });
+  PermissionsBoundary.of(esm).apply(ManagedPolicy.fromManagedPolicyName(stack, 'Boundary', 'boundary'));
   const auth = new GatehouseAuthorizer(stack, 'Auth', { issuer: `${ISSUER}/`, audience: 'api' });
 
   const http = new HttpApi(stack, 'Http');
@@ -70,6 +71,8 @@ export default function ({ app }) {
   add('/v1/{action}', esm, auth.http(), { payloadFormatVersion: PayloadFormatVersion.VERSION_1_0 });
   add('/native/{action}', esm, new HttpJwtAuthorizer('Native', ISSUER, { jwtAudience: ['api'] }));
   add('/foreign/{action}', esm, new HttpJwtAuthorizer('Foreign', 'https://other.invalid', { jwtAudience: ['api'] }));
+  const staff = new GatehouseAuthorizer(stack, 'Staff', { issuer: 'https://staff.invalid', audience: 'api' });
+  add('/staff/{action}', esm, staff.http());
   add('/python', python, auth.http());
   // Not the broker's, though it has the same route.
   http.addRoutes({
@@ -85,6 +88,7 @@ export default function ({ app }) {
   });
   api.root.addResource('{action}').addMethod('ANY', undefined, { authorizer: auth.rest() });
   api.root.addResource('cognito').addMethod('GET', undefined, { authorizer: cognito });
+  api.root.addResource('keyed').addResource('{action}').addMethod('GET', undefined, { apiKeyRequired: true });
   new CfnOutput(stack, 'RestUrl', { value: api.url });
 
   // Its name is the local broker's, and its issuer is known only at deploy time.
