@@ -64,7 +64,7 @@ async function dev(options: DevOptions, stopping: AbortSignal): Promise<void> {
   });
   try {
     if (stopping.aborted) return;
-    const lines = [...summary(running, dataDir), ...providerDetails(running), ...nextStep(running, options)];
+    const lines = [...summary(running, dataDir, options), ...providerDetails(running), ...nextStep(running, options)];
     if (options.json) printJson(addressesOf(running, options));
     if (options.json) lines.forEach(log);
     else printLines(...lines);
@@ -91,12 +91,12 @@ function addressesOf({ issuer, api, page, outputs, connections, isDemo }: Develo
   };
 }
 
-function summary({ issuer, api, url, connections }: Development, dataDir: string): string[] {
+function summary({ issuer, api, url, connections }: Development, dataDir: string, { app }: DevOptions): string[] {
   return [
     'Gatehouse is running. Press Ctrl+C to stop it.',
     `  Issuer         ${issuer}${issuer === url ? '' : ` (forward it to ${url})`}`,
     `  Sign in        ${issuer}/login`,
-    ...(api ? [`  Protected API  ${api}/me`] : []),
+    ...(api && !app ? [`  Protected API  ${api}/me`] : []),
     `  Data           ${dataDir}`,
     ...connections.flatMap(({ name, demoIdpUrl }) => (demoIdpUrl ? `  Demo IdP       ${demoIdpUrl} (${name})` : [])),
   ];
@@ -116,8 +116,8 @@ function providerDetails({ connections, issuer }: Development): string[] {
   return lines;
 }
 
-/** What the lines above have said already. */
-const GATEHOUSE_OUTPUT = /^(Issuer|LoginUrl|AdminUrl|DomainTarget|DemoApi|DemoPage)$|IdpSetup|^ExportsOutput/;
+/** What the lines above have said already, and what CDK passes between stacks. */
+const GATEHOUSE_OUTPUT = /^(Issuer|LoginUrl|AdminUrl|DomainTarget|DemoApi|DemoPage)$|IdpSetup|^(Exports|Publish)Output/;
 
 function nextStep({ page, outputs }: Development, { app }: DevOptions): string[] {
   const own = Object.entries(outputs).flatMap(([stack, values]) =>

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { groupsIn } from '../demo/idp/people.ts';
 import type { TokenRequest } from '../demo/token-request.ts';
-import { temporaryDataDirectories } from '../local/temporary-data.ts';
+import { temporaryDataDirectories, wasStartedHere } from '../local/temporary-data.ts';
 import { withExamples } from './admin/command.ts';
-import { printJson, printLines, subcommand, type OutputOptions } from './output.ts';
+import { printJson, printLines, printWarning, subcommand, type OutputOptions } from './output.ts';
 
 interface TokenOptions extends OutputOptions, TokenRequest {
   data?: string;
@@ -40,7 +40,9 @@ async function runningDirectory(): Promise<string> {
     const found = await findStack({ data }).catch(() => undefined);
     if (found) running.push({ data, issuer: found.issuer });
   }
-  if (running.length === 1) return running[0]!.data;
+  const here = running.filter(({ data }) => wasStartedHere(data));
+  const [only] = [here, running].find(({ length }) => length === 1) ?? [];
+  if (only) return only.data;
   if (running.length === 0)
     throw new Error('No `gatehouse dev` was found. Start one with --demo-idp, or give the --data that it runs with.');
   const choices = running.map(({ data, issuer }) => `  --data ${data}  (${issuer})`);
@@ -49,7 +51,7 @@ async function runningDirectory(): Promise<string> {
 
 async function token({ json, data, group = [], groups = [], ...request }: TokenOptions): Promise<void> {
   const { LocalSignIn } = await import('../demo/sign-in.ts');
-  const signIn = await LocalSignIn.to(data ?? (await runningDirectory()));
+  const signIn = await LocalSignIn.to(data ?? (await runningDirectory()), printWarning);
   const signingIn = signIn.token({ ...request, groups: [...groups, ...group] });
   const { access_token, token_type, expires_in } = await signingIn.finally(() => signIn.close());
   if (json) printJson({ access_token, token_type, expires_in });

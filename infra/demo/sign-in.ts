@@ -17,6 +17,8 @@ import { codeFlow, expectAnswer, Visitor, type Answer } from './visitor.ts';
 /** How long a function may go on with its copy of an app that has changed. */
 const SPREAD_MS = 5000;
 
+type Warn = (message: string) => void;
+
 export interface AccessToken {
   access_token: string;
   token_type: string;
@@ -42,7 +44,7 @@ function pickConnection(all: Connection[], name: string | undefined): Connection
   throw new Error(`${name === undefined ? 'Name a connection' : `There is no connection "${name}"`}. ${offer}`);
 }
 
-function pickApp(all: App[], name: string | undefined, connection: Connection): App {
+function pickApp(all: App[], name: string | undefined, connection: Connection, warn: Warn): App {
   const candidates = all.filter(({ settings }) => signsPeopleIn(settings));
   const admits = ({ enabled, settings: { tenant = connection.tenant, tenants = [tenant], connections } }: App) =>
     enabled && tenants.includes(connection.tenant) && (connections?.includes(connection.name) ?? true);
@@ -50,6 +52,9 @@ function pickApp(all: App[], name: string | undefined, connection: Connection): 
   const wanted = name ?? (settings.type === 'saml' ? settings.defaultApp : undefined);
   const own = candidates.filter((app) => app.name !== DEMO_APP).sort((a, b) => a.createdAt.localeCompare(b.createdAt));
   const found = wanted ? candidates.find((app) => app.name === wanted) : (own.find(admits) ?? own[0] ?? candidates[0]);
+  const others = own.filter((app) => admits(app) && app.settings.audience !== found?.settings.audience);
+  if (found && !wanted && others.length > 0)
+    warn(`No app was named, so the token is for "${found.name}". These have other audiences: ${namesOf(others)}.`);
   if (found) return found;
   const problem = wanted ? `There is no app "${wanted}" that` : 'There is no app that';
   throw new Error(`${problem} people sign in to. Apps with origins or redirectUris: ${namesOf(candidates)}.`);
@@ -60,8 +65,9 @@ function unlessRefused(answer: Answer): Answer {
   const sent = URL.canParse(answer.location) ? new URL(answer.location).searchParams.get('error_description') : null;
   const code = answer.code ?? /\((\w+), [\w-]+\)$/.exec(sent ?? '')?.[1];
   if (code && Object.hasOwn(catalog, code)) {
-    const { message, remedy } = catalog[code as ErrorCode];
-    throw new GatehouseError(code as ErrorCode, { detail: `The sign-in was refused: ${message} ${remedy}` });
+    throw new GatehouseError(code as ErrorCode, {
+      detail: `The sign-in was refused: ${catalog[code as ErrorCode].message}`,
+    });
   }
   return answer.status < 400 ? answer : expectAnswer(answer, 200);
 }
@@ -75,16 +81,17 @@ export class LocalSignIn {
     private readonly issuer: string,
     /** Where the broker listens, also if a proxy has the issuer's address. */
     private readonly url: string,
+    private readonly warn: Warn,
   ) {}
 
-  static async to(data: string): Promise<LocalSignIn> {
+  static async to(data: string, warn: Warn): Promise<LocalSignIn> {
     const found = await findStack({ data });
     const { origin, protocol, hostname } = new URL(found.adminUrl);
     if (protocol !== 'http:' || !isLoopbackHost(hostname)) throw new Error(`${origin} is not on this machine.`);
     const key = readDataFile<SpKey>(data, KEY_FILE);
     const admin = createAdminClient(found);
     if (key && (await listed(admin.connections.all())).some(isStoodIn))
-      return new LocalSignIn(admin, key, found.issuer, origin);
+      return new LocalSignIn(admin, key, found.issuer, origin, warn);
     throw new Error(
       'The demo IdP stands in for no connection. Declare a SAML one, and start `gatehouse dev` with --demo-idp.',
     );
@@ -93,7 +100,7 @@ export class LocalSignIn {
   async token(request: TokenRequest): Promise<AccessToken> {
     checkTokenRequest(request);
     const connection = pickConnection(await listed(this.admin.connections.all()), request.connection);
-    const app = pickApp(await listed(this.admin.apps.all()), request.app, connection);
+    const app = pickApp(await listed(this.admin.apps.all()), request.app, connection, this.warn);
     const { level = BASE_LEVEL } = request;
     const levels = [BASE_LEVEL, ...Object.keys(connection.settings.levels)];
     if (!levels.includes(level))

@@ -1,6 +1,9 @@
 // What `gatehouse dev` and `gatehouse-sso/testing` run: a configuration, a synthesized app, or both.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Declaration } from '../../lambda/admin/declaration.ts';
+import { audiencesOf } from '../../lambda/config/app-traits.ts';
+import type { AppSettings } from '../../lambda/config/app.ts';
 import { parseConfig } from '../../lambda/config/parse.ts';
 import type { ConfigInput } from '../../lambda/config/stack.ts';
 import { isObject } from '../../lambda/runtime/objects.ts';
@@ -10,7 +13,7 @@ import type { DemoIdp } from '../demo/idp/server.ts';
 import { readJsonFile } from '../json-file.ts';
 import { CONFIG_FILE } from '../read-file.ts';
 import { linkSdk, readApp } from './app/find.ts';
-import { brokersIn, localizeBrokers, trustLocalBroker } from './app/issuers.ts';
+import { audiencesIn, brokersIn, localizeBrokers, trustLocalBroker } from './app/issuers.ts';
 import { moveToLocalAccount } from './app/rewrite.ts';
 import { readAssembly, type Assembly } from './cloudformation/assembly.ts';
 import { localConfig, localResources, type DeclaredConnection } from './local-settings.ts';
@@ -72,6 +75,19 @@ async function withOwnBrokers(runner: Runner, app: Assembly, options: Developmen
   return { assembly: app, issuer: issuer! };
 }
 
+/** The commonest reason for a 401 that nothing else explains. */
+function* unknownAudiences({ resources }: Runner, app: Assembly, isDemo: boolean): Generator<string> {
+  const offered = resources.ofType<{ Declaration: string }>('Custom::Gatehouse').flatMap(({ properties }) => {
+    const declared = JSON.parse(properties.Declaration) as Declaration;
+    return declared.kind === 'app' ? audiencesOf(declared.settings as AppSettings) : [];
+  });
+  const advice = isDemo ? 'No configuration was given, so the demo is running.' : 'Give it to an app, as its audience.';
+  for (const audience of audiencesIn(app)) {
+    if (!offered.includes(audience))
+      yield `An authorizer wants the audience "${audience}", which no declared app has. ${advice}`;
+  }
+}
+
 export async function startDevelopment(options: DevelopmentOptions) {
   const app = options.app === undefined ? undefined : readApp(options.app);
   app?.stacks.forEach(moveToLocalAccount);
@@ -90,6 +106,7 @@ export async function startDevelopment(options: DevelopmentOptions) {
     const connections: DeclaredConnection[] = [];
     const adapt = localResources(issuer, idp, (connection) => connections.push(connection));
     const outputs = await runner.deploy(assembly, undefined, { lenient: Boolean(app), adapt });
+    for (const warning of app ? unknownAudiences(runner, app, isDemo) : []) options.onWarning(warning);
     await warmUp(runner.url);
     // A configuration's stack comes first, and always has the demo page and its API.
     const { DemoApi: api, DemoPage: page } = config ? Object.values(outputs)[0]! : {};

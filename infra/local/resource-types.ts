@@ -66,6 +66,12 @@ const qualifier: ResourceType<{ FunctionName: string; Name?: string }> = {
   },
 };
 
+/** Resources with the same reason share a warning, so a VPC's dozens get one. */
+const whySkipped = (type: string) =>
+  type === 'AWS::Lambda::EventSourceMapping'
+    ? 'The local runner calls no function for a queue or a stream.'
+    : `The local runner does not know these ${type.split('::')[1] ?? type} resources.`;
+
 /** Every resource type that the runner runs or ignores. */
 export function resourceTypes(parts: Parts, resources: Resources): (name: string, isUsers?: boolean) => ResourceType {
   /** Nothing starts: a gateway or IAM reads it at each request. */
@@ -132,10 +138,11 @@ export function resourceTypes(parts: Parts, resources: Resources): (name: string
 
   return (name, isUsers) => {
     const type = name.startsWith('Custom::') ? parts.custom : types[name];
-    if (!type) throw new Unsupported(`The local runner does not know the resource type ${name}.`);
+    if (!type)
+      throw new Unsupported(isUsers ? whySkipped(name) : `The local runner does not know the resource type ${name}.`);
     // Their functions exist to change something outside the stack.
     if (isUsers && (type === parts.custom || type === parts.rotation))
-      throw new Unsupported(`The local runner does not run a resource of yours of the type ${name}.`);
+      throw new Unsupported('The local runner does not run your custom resources and rotation schedules.');
     return type;
   };
 }

@@ -6,13 +6,15 @@ import { getHeapStatistics } from 'node:v8';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { followClock } from './clock.ts';
 import { watchConnections } from './lambda/idle-connections.ts';
+import { keepConnectionsLocal } from './lambda/outbound.ts';
 import type { FunctionError, Job, Report, WorkerSetup } from './lambda/instance.ts';
 
 type Callback = (error?: Error | null, result?: unknown) => void;
 type Handler = (event: unknown, context: object, callback?: Callback) => unknown;
 
-const { files, exportName, takesCallback, context, clockOffset, wake } = workerData as WorkerSetup;
+const { files, exportName, takesCallback, isUsers, context, clockOffset, wake } = workerData as WorkerSetup;
 const connections = watchConnections();
+const noteEvent = isUsers ? keepConnectionsLocal() : undefined;
 const report = (message: Report) => parentPort!.postMessage(message);
 const millisecondsSince = (start: bigint) => Number(process.hrtime.bigint() - start) / 1e6;
 
@@ -53,7 +55,6 @@ async function load(): Promise<Handler> {
 
 /** Blocks the whole thread, so timers and unawaited work stand still as they do on Lambda. */
 async function thaw(): Promise<Job> {
-  connections.freeze();
   Atomics.wait(wake, 0, 0);
   Atomics.store(wake, 0, 0);
   connections.thaw();
@@ -69,7 +70,9 @@ async function serve(handler: Handler, { event, requestId, timeoutMs }: Job): Pr
   const getRemainingTimeInMillis = () => Math.max(0, Math.floor(timeoutMs - millisecondsSince(start)));
   let outcome;
   try {
-    const result = await handler(JSON.parse(event), { ...context, awsRequestId: requestId, getRemainingTimeInMillis });
+    const parsed: unknown = JSON.parse(event);
+    noteEvent?.(parsed);
+    const result = await handler(parsed, { ...context, awsRequestId: requestId, getRemainingTimeInMillis });
     outcome = { payload: JSON.stringify(result) ?? 'null' };
   } catch (error) {
     outcome = { error: describe(error) };
@@ -77,6 +80,8 @@ async function serve(handler: Handler, { event, requestId, timeoutMs }: Job): Pr
   const durationMs = millisecondsSince(start);
   const heap = getHeapStatistics();
   const memory = { heapUsed: heap.used_heap_size, heapTotal: heap.total_heap_size, external: heap.external_memory };
+  // Before the answer, after which a test may move the clock.
+  connections.freeze();
   report({ kind: 'done', ...outcome, durationMs, memory });
 }
 

@@ -1,4 +1,5 @@
 // The process that `startGatehouse` forks. It lasts as long as its channel to the test.
+import { GatehouseError } from '../../lambda/errors/index.ts';
 import { printWarning } from '../cli/output.ts';
 import { LocalSignIn } from '../demo/sign-in.ts';
 import { startDevelopment, type Development } from '../local/development.ts';
@@ -14,9 +15,12 @@ let signIn: Promise<LocalSignIn> | undefined;
 // The test may have gone by the time that there is something to tell it.
 const send = (message: Message) => process.connected && process.send!(message, () => {});
 
+const withRemedy = (error: unknown) =>
+  [...new Set([messageOf(error), ...(error instanceof GatehouseError ? [error.entry.remedy] : [])])].join('\n');
+
 async function carryOut(call: Call): Promise<string> {
   if (!('start' in call)) {
-    signIn ??= LocalSignIn.to(dataDir);
+    signIn ??= LocalSignIn.to(dataDir, printWarning);
     return (await (await signIn).token(call.tokenFor)).access_token;
   }
   running = await startDevelopment({
@@ -30,7 +34,7 @@ async function carryOut(call: Call): Promise<string> {
 process.on('message', ({ id, ...call }: Call & { id: number }) => {
   carryOut(call).then(
     (result) => send({ id, result }),
-    (error: unknown) => send({ id, error: { message: messageOf(error), code: codeOf(error) } }),
+    (error: unknown) => send({ id, error: { message: withRemedy(error), code: codeOf(error) } }),
   );
 });
 

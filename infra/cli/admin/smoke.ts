@@ -15,7 +15,7 @@ const lineFor = ({ name, status, ms, detail }: Outcome) =>
 
 export function addSmokeCommand(program: Command): void {
   const description = 'sign in end to end, with a throwaway connection, tenant, app and audience';
-  const command = adminCommand<Guarded>(
+  const command = adminCommand<Guarded & { data?: string }>(
     program,
     'smoke',
     description,
@@ -39,6 +39,7 @@ export function addSmokeCommand(program: Command): void {
       print({ ok, steps, skipped }, () =>
         printLines(
           ...skipped.map((what) => `Not checked: ${what}.`),
+          ...(options.data ? ['This was the local runner, so the findings say nothing of AWS.'] : []),
           ok ? `${issuer} works.` : `${issuer} did not pass.`,
         ),
       );

@@ -38,7 +38,7 @@ async function refusalAt(url: string): Promise<string> {
   });
   if (status === 401) return 'An authorizer with simple responses can answer 401.';
   if (status === 403) return 'It is 403, as it must be with cacheTtl. Without that, the gateway cannot answer 401.';
-  throw new Error(`Expected HTTP 401 or 403 from ${url}, and got ${status}.`);
+  throw new Error(`Expected HTTP 401 or 403 from ${url}, and got ${status}. Is it a guarded GET route?`);
 }
 
 function handshake(url: string, token: string): Promise<number | undefined> {

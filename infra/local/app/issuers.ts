@@ -39,9 +39,14 @@ function authorizersIn(app: Assembly) {
     function trust(issuer: string): void {
       asset!.replaced = { [SETTINGS_FILE]: JSON.stringify({ ...settings, trust: { ...settings.trust, issuer } }) };
     }
-    return [{ stack, key, written, named: written ?? Environment?.Variables?.[ISSUER_VARIABLE], trust }];
+    const { audience } = settings.trust;
+    return [{ stack, key, written, audience, named: written ?? Environment?.Variables?.[ISSUER_VARIABLE], trust }];
   });
 }
+
+/** The audiences that the app's authorizers ask for, where those are known at synthesis. */
+export const audiencesIn = (app: Assembly) =>
+  new Set(authorizersIn(app).flatMap(({ audience }) => (typeof audience === 'string' ? audience : [])));
 
 const foreignIssuer = (key: string, issuer: string) =>
   `${key} trusts ${issuer}, which does not run here, so it refuses local tokens.`;

@@ -73,7 +73,10 @@ export class Deployment {
       localize: (text) => this.target.localize(text),
       tolerate: (problem) => {
         if (!this.options.lenient) throw new RunnerError(problem);
-        this.note(`${problem} Placeholder text stands in for it in`, stack.name);
+        this.note(
+          `${problem.replace('does not exist', 'is not available locally')} Placeholder text stands in for it in`,
+          stack.name,
+        );
       },
       resource: async (logicalId) => {
         const done = this.changes.get(keyOf({ stack: stack.name, logicalId }));
@@ -102,16 +105,17 @@ export class Deployment {
     const key = keyOf({ stack: scope.name, logicalId });
     const before = this.target.resources.get(key);
     if (before && before.type !== declared.Type) throw new RunnerError(`${key}: a resource's type cannot change.`);
+    const isUsers = this.isUsers(scope, logicalId) || undefined;
     const wanted: Wanted = {
       stack: scope.name,
       logicalId,
       type: declared.Type,
       name: before?.name ?? `${scope.name.slice(0, 20)}-${logicalId.slice(0, 30)}-${randomHex(12)}`,
       properties: {},
+      isUsers,
       deletionPolicy: declared.DeletionPolicy,
       replacePolicy: declared.UpdateReplacePolicy,
     };
-    const isUsers = this.isUsers(scope, logicalId);
     try {
       const type = this.target.typeOf(wanted.type, isUsers);
       wanted.properties = await resolve(declared.Properties ?? {}, scope);
@@ -120,7 +124,7 @@ export class Deployment {
       const gaps = type.gaps?.(wanted) ?? [];
       if (gaps[0] && !this.options.lenient) throw new Unsupported(gaps[0]);
       const after = await this.apply(wanted, before?.skipped ? undefined : before);
-      for (const gap of gaps) this.note(`${gap} It runs without that:`, key);
+      for (const gap of gaps) this.note(`${gap} This affects:`, key);
       this.changes.set(key, { before, after });
       return after;
     } catch (error) {
@@ -134,7 +138,7 @@ export class Deployment {
     const after: Resource = { ...wanted, ref: placeholderRef(wanted.logicalId, wanted.type), skipped: true };
     this.target.resources.set(after);
     this.changes.set(keyOf(wanted), { before, after });
-    this.note(`${reason} Skipped, with placeholder text for every reference:`, keyOf(wanted));
+    this.note(`${reason} Skipped, with placeholder text for every reference:`, `${keyOf(wanted)} (${wanted.type})`);
     return after;
   }
 

@@ -14,6 +14,8 @@ export interface Wanted<Properties = unknown> {
   /** Generated once, for resources that the template does not name. */
   name: string;
   properties: Properties;
+  /** It is in a user's app, and outside Gatehouse's constructs. */
+  isUsers?: boolean;
   deletionPolicy?: string;
   replacePolicy?: string;
 }

@@ -1,6 +1,7 @@
 import { arn } from '../account.ts';
+import { holdsPlaceholder } from '../cloudformation/placeholders.ts';
 import { functionArn, functionName } from '../lambda/functions.ts';
-import type { Api } from './exchange.ts';
+import { notRunHere, type Api } from './exchange.ts';
 
 export interface Target {
   uri: string;
@@ -20,6 +21,7 @@ export const executeArn = (api: Api, rest: string) => arn('execute-api', `${api.
 
 /** Calls a function as API Gateway does: only with permission, and only for so long. */
 export async function invoke(api: Api, { uri, role, source, timeoutMs }: Target, event: object): Promise<Invoked> {
+  if (holdsPlaceholder(uri)) throw notRunHere('function');
   const permitted = role
     ? api.iam.allows(role, { action: 'lambda:InvokeFunction', resource: functionArn(uri) })
     : api.iam.letsServiceInvoke('apigateway', uri, executeArn(api, source));

@@ -26,7 +26,10 @@ export function mockResponse(mock: ResponseProperties, request: GatewayRequest):
     name,
     echoes && /^access-control-allow-origin$/i.test(name) ? origin : value,
   ]);
-  return { status: Number(mock.StatusCode), headers };
+  // Velocity is not run, so only a template with no directive or variable becomes the body.
+  const body = /[#$]/.test(template) ? undefined : template || undefined;
+  if (body && !headerOf({ headers }, 'content-type')) headers.push(['content-type', 'application/json']);
+  return { status: Number(mock.StatusCode), headers, body };
 }
 
 export function gatewayResponse(api: Api, refusal: Refusal, request: GatewayRequest): GatewayResponse {

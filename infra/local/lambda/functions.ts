@@ -19,6 +19,8 @@ export interface Definition {
   exportName: string;
   /** Runtimes before Node 24 let a handler answer through a third parameter. */
   takesCallback?: boolean;
+  /** It is in a user's app, and outside Gatehouse's constructs. */
+  isUsers?: boolean;
   variables: Record<string, string>;
   memoryMb: number;
   timeoutSeconds: number;
@@ -85,6 +87,12 @@ export class Functions {
     const { payload, ...outcome } = await known.pool.invoke(json);
     this.options.onInvocation?.({ function: label, ...outcome });
     if (outcome.error) this.options.onLog?.(label, JSON.stringify({ level: 'ERROR', ...outcome.error }));
+    const [, sdk] = /^Cannot find \w+ '(@aws-sdk\/[\w-]+)/.exec(outcome.error?.errorMessage ?? '') ?? [];
+    if (sdk)
+      this.options.onLog?.(
+        label,
+        `Lambda has ${sdk} built in. Here, run "npm install --save-dev ${sdk}", and start again.`,
+      );
     if (Buffer.byteLength(payload ?? '') > MAX_PAYLOAD_BYTES) return tooLarge('Function.ResponseSizeTooLarge');
     return { payload, error: outcome.error };
   }
@@ -98,7 +106,8 @@ export class Functions {
   }
 
   private instanceOptions(definition: Definition): InstanceOptions {
-    const { name, label, role, files, exportName, takesCallback, variables, memoryMb, timeoutSeconds } = definition;
+    const { name, label, role, files, exportName, takesCallback, isUsers, variables, memoryMb, timeoutSeconds } =
+      definition;
     const { iam, clock, serviceEndpoint } = this.world;
     const { accessKeyId, secretAccessKey } = iam.issueCredentials(label, role);
     const context = {
@@ -132,7 +141,17 @@ export class Functions {
       AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: 'true',
     };
     const timeoutMs = timeoutSeconds * 1000;
-    return { files, exportName, takesCallback, context, environment, memoryMb, timeoutMs, clockOffset: clock.offset };
+    return {
+      files,
+      exportName,
+      takesCallback,
+      isUsers,
+      context,
+      environment,
+      memoryMb,
+      timeoutMs,
+      clockOffset: clock.offset,
+    };
   }
 }
 

@@ -15,6 +15,7 @@ export interface WorkerSetup {
   files: string[];
   exportName: string;
   takesCallback?: boolean;
+  isUsers?: boolean;
   context: Record<string, string>;
   clockOffset: Float64Array;
   wake: Int32Array;

@@ -52,7 +52,7 @@ export function functionResource(
 
   return {
     gaps: ({ properties }) => (properties.Layers?.length ? ['The local runner does not load layers.'] : []),
-    async apply({ name: generatedName, logicalId, properties }) {
+    async apply({ name: generatedName, logicalId, isUsers, properties }) {
       const { FunctionName: name = generatedName, Code, Handler, Runtime, Environment } = properties;
       if (!Runtime?.startsWith('nodejs')) throw new Unsupported('The local runner runs only Node.js functions.');
       const variables = Object.fromEntries(
@@ -72,6 +72,7 @@ export function functionResource(
         files: ['.js', '.mjs', '.cjs'].map((extension) => module + extension),
         exportName: extname(Handler).slice(1),
         takesCallback: parseInt(Runtime.slice('nodejs'.length)) < 24,
+        isUsers,
         variables,
         memoryMb: properties.MemorySize ?? 128,
         timeoutSeconds: properties.Timeout ?? 3,

@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { decodeJwt } from 'jose';
 import { runCli } from '../../support/cli.ts';
 import { root } from '../../support/local.ts';
 
@@ -136,4 +137,11 @@ test('`gatehouse token` finds the one that is running, if the demo IdP stands in
   await plain.ended;
   const authorization = `Bearer ${JSON.parse((await token()).stdout).access_token}`;
   expect(await (await fetch(`${api}/me`, { headers: { authorization } })).json()).toMatchObject({ client_id: 'web' });
+});
+
+test('among several, `gatehouse token` takes the one that was started in its own directory', async () => {
+  const elsewhere = run('sh', ['-c', 'cd tmp && exec "$0" "$1" dev --json --port 0', process.execPath, CLI]);
+  const [{ issuer }] = await Promise.all([dev('--demo-idp').ready(), elsewhere.ready()]);
+  const { access_token } = await run(process.execPath, [CLI, 'token', '--json', '--email', 'ada@acme.example']).ready();
+  expect(decodeJwt(access_token).iss).toBe(issuer);
 });

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
 import { identityOf } from '../../../lambda/authorizer/index.ts';
 import { assemblyFor } from '../../support/assemblies.ts';
@@ -82,6 +83,10 @@ test.each([
   expect((await get(url(), token)).body).toMatchObject({ tenant: 'initech' });
 });
 
+test('a mock integration answers with its template', async () => {
+  expect(await get(`${dev.outputs.Shop.RestUrl}health`)).toEqual({ status: 200, body: { ok: true } });
+});
+
 test("API Gateway's own JWT authorizer takes local tokens", async () => {
   expect((await get(`${http}native/event`, `${token}x`)).status).toBe(401);
   const { jwt } = (await get(`${http}native/event`, token)).body.requestContext.authorizer;
@@ -121,12 +126,13 @@ describe('what the runner does not run', () => {
   const warnings = (text) => dev.terminal().match(new RegExp(`^Warning: .*${text}.*`, 'gm')) ?? [];
 
   test.each([
-    ['AWS::SQS::Queue', /Shop\/Queue\w+, Shop\/Letters\w+$/],
-    ['AWS::S3::Bucket', /Shop\/Files\w+$/],
-    ['AWS::CloudFormation::CustomResource', /Shop\/Seed$/],
-    ['only Node.js', /Shop\/Python\w+$/],
+    ['AWS::SQS::Queue', /Shop\/Queue\w+ \(AWS::SQS::Queue\), Shop\/Letters/],
+    ['AWS::S3::Bucket', /Shop\/Files/],
+    ['AWS::CloudFormation::CustomResource', /Shop\/Seed/],
+    ['only Node.js', /Shop\/Python/],
     ['aws:SourceIp', /Shop\/CommonJs\w+$/],
     ['The export Elsewhere', /Shop$/],
+    ['wants the audience', /"staff", which no declared app has/],
     ['API key', /Shop\/Restkeyed\w+$/],
     ['permissions boundaries', /Shop\/EsmServiceRole\w+$/],
     ['trusts https://staff.invalid', /refuses local tokens/],
@@ -149,10 +155,24 @@ describe('what the runner does not run', () => {
     expect((await get(`${dev.outputs.Shop.RestUrl}keyed/event`)).status).toBe(403);
   });
 
+  test.each([
+    ['fetchAws', 'does not connect to sqs.no-such-region.amazonaws.com, which is at AWS'],
+    ['sdkAws', 'does not connect to sqs.no-such-region.amazonaws.com, which is at AWS'],
+    ['fetchQueue', 'stands for a resource that was skipped'],
+  ])('is not looked for on the network: %s', async (action, message) => {
+    expect((await get(`${http}cjs/${action}`, token)).body.message).toContain(message);
+  });
+
+  test('a function that lacks a part of the SDK is told what to install', async () => {
+    expect((await get(`${http}lacking`)).status).toBe(500);
+    while (!dev.terminal().includes('[Lacking] Lambda has')) await sleep(10);
+    expect(dev.terminal()).toContain('npm install --save-dev @aws-sdk/client-none');
+  });
+
   test('opens no route', async () => {
     const urls = [`${http}foreign/event`, `${http}login`, `${dev.outputs.Shop.RestUrl}cognito`, `${http}python`];
     const answers = await Promise.all(urls.map((url) => get(url, token)));
-    expect(answers.map(({ status }) => status)).toEqual([501, 501, 501, 500]);
+    expect(answers.map(({ status }) => status)).toEqual([501, 501, 501, 501]);
   });
 
   test("grants nothing, while the rest of the policy holds and the project's own SDK is found", async () => {

@@ -73,6 +73,13 @@ export default function ({ app }) {
   add('/foreign/{action}', esm, new HttpJwtAuthorizer('Foreign', 'https://other.invalid', { jwtAudience: ['api'] }));
   const staff = new GatehouseAuthorizer(stack, 'Staff', { issuer: 'https://staff.invalid', audience: 'api' });
   add('/staff/{action}', esm, staff.http());
+  add('/audience', esm, new GatehouseAuthorizer(stack, 'Audience', { issuer: ISSUER, audience: 'staff' }).http());
+  const code = Code.fromInline("require('@aws-sdk/client-none');");
+  add(
+    '/lacking',
+    new Function(stack, 'Lacking', { runtime: Runtime.NODEJS_24_X, handler: 'index.handler', code }),
+    undefined,
+  );
   add('/python', python, auth.http());
   // Not the broker's, though it has the same route.
   http.addRoutes({
@@ -89,6 +96,8 @@ export default function ({ app }) {
   api.root.addResource('{action}').addMethod('ANY', undefined, { authorizer: auth.rest() });
   api.root.addResource('cognito').addMethod('GET', undefined, { authorizer: cognito });
   api.root.addResource('keyed').addResource('{action}').addMethod('GET', undefined, { apiKeyRequired: true });
+  const integrationResponses = [{ statusCode: '200', responseTemplates: { 'application/json': '{"ok":true}' } }];
+  api.root.addResource('health').addMethod('GET', new rest.MockIntegration({ integrationResponses }));
   new CfnOutput(stack, 'RestUrl', { value: api.url });
 
   // Its name is the local broker's, and its issuer is known only at deploy time.
@@ -103,6 +112,5 @@ export default function ({ app }) {
   });
   const stage = new WebSocketStage(other, 'Live', { webSocketApi, stageName: 'live', autoDeploy: true });
   stage.grantManagementApiAccess(sockets);
-  sockets.addEnvironment('CALLBACK', stage.callbackUrl);
   new CfnOutput(other, 'SocketUrl', { value: stage.url });
 }
