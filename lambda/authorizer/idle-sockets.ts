@@ -11,9 +11,9 @@ const freedAt = new WeakMap<Socket, number>();
 /** Closes the agent's pooled sockets that have been idle for `idleMs` or more. */
 export function closeIdleSockets(agent: Agent, idleMs = MAX_IDLE_MS): void {
   // What a proxy's library puts in the global agent's place may have neither a pool nor events.
-  if (!agent?.freeSockets || !agent.on) return;
+  if (!agent?.on) return;
   if (!watched.has(agent)) watched.add(agent.on('free', (socket: Socket) => freedAt.set(socket, Date.now())));
-  for (const socket of Object.values(agent.freeSockets).flat()) {
+  for (const socket of Object.values(agent.freeSockets ?? {}).flat()) {
     if (socket && Date.now() - (freedAt.get(socket) ?? 0) >= idleMs) socket.destroy();
   }
 }

@@ -144,6 +144,7 @@ describe('signing keys', () => {
     await withdraw(kidOf(leaked));
     const after = await ring();
     await rotation.finish();
+    await rotation.step('finishSecret');
     expect(await ring()).toEqual(after);
     expect(world.stack.secret('jwt')).not.toContain(kidOf(leaked));
     expect(await verdicts(world, leaked, await newToken())).toEqual([401, 200]);
