@@ -1,6 +1,6 @@
 // Signs in to a stack on this machine as anyone: the real routes, and an assertion signed with the demo IdP's key.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { signsPeopleIn } from '../../lambda/config/app-traits.ts';
+import { signsPeopleIn, takesPeopleFrom } from '../../lambda/config/app-traits.ts';
 import { BASE_LEVEL } from '../../lambda/config/connection.ts';
 import { isLoopbackHost } from '../../lambda/config/values.ts';
 import { catalog, GatehouseError, hasCode, type ErrorCode } from '../../lambda/errors/index.ts';
@@ -46,8 +46,7 @@ function pickConnection(all: Connection[], name: string | undefined): Connection
 
 function pickApp(all: App[], name: string | undefined, connection: Connection, warn: Warn): App {
   const candidates = all.filter(({ settings }) => signsPeopleIn(settings));
-  const admits = ({ enabled, settings: { tenant = connection.tenant, tenants = [tenant], connections } }: App) =>
-    enabled && tenants.includes(connection.tenant) && (connections?.includes(connection.name) ?? true);
+  const admits = (app: App) => app.enabled && takesPeopleFrom(app.settings, connection);
   const { settings } = connection;
   const wanted = name ?? (settings.type === 'saml' ? settings.defaultApp : undefined);
   const own = candidates.filter((app) => app.name !== DEMO_APP).sort((a, b) => a.createdAt.localeCompare(b.createdAt));

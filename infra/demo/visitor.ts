@@ -1,7 +1,7 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { reasonOf } from '../admin-client/errors.ts';
 
-const TIMEOUT_MS = 35_000;
+export const TIMEOUT_MS = 35_000;
 
 export interface Answer {
   status: number;

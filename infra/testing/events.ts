@@ -18,6 +18,11 @@ export interface EventRequest {
   readonly body?: unknown;
 }
 
+const EVENT_TYPES = new Map<string, 'CONNECT' | 'DISCONNECT'>([
+  ['$connect', 'CONNECT'],
+  ['$disconnect', 'DISCONNECT'],
+]);
+
 const API = { id: 'test', clock: Date };
 
 function whole(claims: TestIdentity): Identity {
@@ -75,12 +80,7 @@ export function authorizedWebSocketEvent(
 ) {
   const claims = whole(identity);
   const { requestContext } = partsV1(API, read({}, 'prod').request, 'prod');
-  const eventType =
-    route === '$connect'
-      ? ('CONNECT' as const)
-      : route === '$disconnect'
-        ? ('DISCONNECT' as const)
-        : ('MESSAGE' as const);
+  const eventType = EVENT_TYPES.get(route) ?? ('MESSAGE' as const);
   const connection = {
     connectionId: 'test',
     connectedAt: Date.now(),

@@ -5,3 +5,12 @@ import type { AppSettings } from './app.ts';
 export const signsPeopleIn = ({ origins, redirectUris }: AppSettings) => origins.length + redirectUris.length > 0;
 
 export const audiencesOf = ({ audience, otherAudiences }: AppSettings) => [...new Set([audience, ...otherAudiences])];
+
+/** There is no consent page, so a tenant's own app gets only that tenant's people unless it lists others. */
+export function takesPeopleFrom(
+  settings: AppSettings | undefined,
+  { name, tenant }: Record<'name' | 'tenant', string>,
+) {
+  const { tenant: owner = tenant, tenants = [owner], connections } = settings ?? {};
+  return tenants.includes(tenant) && (connections?.includes(name) ?? true);
+}

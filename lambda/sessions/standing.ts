@@ -1,4 +1,5 @@
 // Whether a session may be used, by this app, now. Every way of getting a token asks here.
+import { takesPeopleFrom } from '../config/app-traits.ts';
 import { BASE_LEVEL } from '../config/connection.ts';
 import { deployment } from '../config/deployment.ts';
 import type { ErrorCode } from '../errors/index.ts';
@@ -19,14 +20,10 @@ export function limitMs(limit: keyof typeof DEFAULT_SECONDS, connection: Connect
   return 1000 * (own.length > 0 ? Math.min(...own) : (deployment().session?.[limit] ?? DEFAULT_SECONDS[limit]));
 }
 
-/**
- * There is no consent page, so a tenant's own app gets only that tenant's people unless it lists others. Throwaway
- * connections and apps admit only each other, so that a test's IdP opens nothing that is real.
- */
-export function admits(app: App | undefined, { name, tenant, expiresAt }: Connection): boolean {
-  if ((expiresAt === undefined) !== (app?.expiresAt === undefined)) return false;
-  const { tenant: owner = tenant, tenants = [owner], connections } = app?.settings ?? {};
-  return tenants.includes(tenant) && (connections?.includes(name) ?? true);
+/** Throwaway connections and apps admit only each other, so that a test's IdP opens nothing that is real. */
+export function admits(app: App | undefined, connection: Connection): boolean {
+  if ((connection.expiresAt === undefined) !== (app?.expiresAt === undefined)) return false;
+  return takesPeopleFrom(app?.settings, connection);
 }
 
 /** The levels that have not lapsed, the strongest last, each with the time at which it will. */

@@ -1,10 +1,9 @@
 // What AWS does not document about API Gateway, and a deployed stack can show.
 import { WebSocket } from 'ws';
 import { reasonOf } from '../../admin-client/errors.ts';
-import { expectAnswer, Visitor } from '../../demo/visitor.ts';
+import { expectAnswer, TIMEOUT_MS, Visitor } from '../../demo/visitor.ts';
 import type { Step } from './steps.ts';
 
-const TIMEOUT_MS = 35_000;
 const BAD_TOKEN = 'no.such.token';
 
 /** Routes behind `GatehouseAuthorizer`. */
