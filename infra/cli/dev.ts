@@ -5,7 +5,7 @@ import { decodeText } from '../../lambda/config/text.ts';
 import type { Development } from '../local/development.ts';
 import { stopSignal } from '../local/stop-signal.ts';
 import { temporaryDataDirectory } from '../local/temporary-data.ts';
-import { CONFIG_FILE, readNamedFile } from '../read-file.ts';
+import { CONFIG_FILE, readNamedFile } from '../files/read-file.ts';
 import { plain, printJson, printLines, printWarning, subcommand, type OutputOptions } from './output.ts';
 
 interface DevOptions extends OutputOptions {

@@ -5,7 +5,7 @@ import { verifySamlResponse } from '../../lambda/protocols/saml/response.ts';
 import { verifyWsfedToken } from '../../lambda/protocols/wsfed/token.ts';
 import { readCertificates, withoutIssuers } from '../../lambda/protocols/xml/certificates.ts';
 import { NOT_CHECKED, type Expectations } from '../../lambda/protocols/xml/expectations.ts';
-import { readNamedFile } from '../read-file.ts';
+import { readNamedFile } from '../files/read-file.ts';
 import { findCapturedMessage, type CapturedMessage } from './captured-message.ts';
 import { readInput, readMetadata } from './input.ts';
 

@@ -6,7 +6,7 @@ import type { Command } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
 import type { ConfigInput } from '../../lambda/config/stack.ts';
 import { distFile } from '../local/dist.ts';
-import { CONFIG_FILE } from '../read-file.ts';
+import { CONFIG_FILE } from '../files/read-file.ts';
 import { printJson, printLines, subcommand, type OutputOptions } from './output.ts';
 
 const PACKAGE = manifest.name;

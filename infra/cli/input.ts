@@ -1,5 +1,5 @@
 import { buffer } from 'node:stream/consumers';
-import { readNamedFile } from '../read-file.ts';
+import { readNamedFile } from '../files/read-file.ts';
 
 export const isUrl = (source: string) => /^https?:\/\//i.test(source);
 

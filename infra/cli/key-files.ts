@@ -5,7 +5,7 @@ import { GatehouseError } from '../../lambda/errors/index.ts';
 import type { SpKey } from '../../lambda/protocols/types.ts';
 import { readCertificates } from '../../lambda/protocols/xml/certificates.ts';
 import { checkSpKey } from '../../lambda/protocols/xml/new-key.ts';
-import { readNamedFile } from '../read-file.ts';
+import { readNamedFile } from '../files/read-file.ts';
 import { openPfx } from './pfx.ts';
 
 export interface KeyFiles {

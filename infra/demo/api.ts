@@ -2,8 +2,8 @@ import { Duration } from 'aws-cdk-lib';
 import { CorsHttpMethod, HttpMethod } from 'aws-cdk-lib/aws-apigatewayv2';
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import { Construct } from 'constructs';
-import { GatehouseAuthorizer } from '../authorizer.ts';
-import { BundledFunction } from '../bundled-function.ts';
+import { GatehouseAuthorizer } from '../constructs/authorizer/authorizer.ts';
+import { BundledFunction } from '../constructs/bundled-function.ts';
 import { loggedApi } from './http-api.ts';
 import { API_AUDIENCE, STEP_UP_LEVEL } from './settings.ts';
 

@@ -1,7 +1,7 @@
 import { AccessLogFormat } from 'aws-cdk-lib/aws-apigateway';
 import { HttpApi, HttpStage, LogGroupLogDestination, type HttpApiProps } from 'aws-cdk-lib/aws-apigatewayv2';
 import type { Construct } from 'constructs';
-import { accessLogGroup } from '../bundled-function.ts';
+import { accessLogGroup } from '../constructs/bundled-function.ts';
 
 const ACCESS_LOG = {
   requestId: '$context.requestId',

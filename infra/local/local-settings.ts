@@ -4,7 +4,7 @@ import type { ConnectionInput, ConnectionSettings, MetadataSource } from '../../
 import { DEPLOYMENT_VARIABLE, type Deployment } from '../../lambda/config/deployment.ts';
 import type { ConfigInput } from '../../lambda/config/stack.ts';
 import type { DemoIdp } from '../demo/idp/server.ts';
-import { ISSUER_VARIABLE } from '../markers.ts';
+import { ISSUER_VARIABLE } from '../constructs/markers.ts';
 import type { DeployOptions } from './cloudformation/deployment.ts';
 import { holdsPlaceholder } from './cloudformation/placeholders.ts';
 

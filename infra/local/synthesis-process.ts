@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { App, type CfnOutput, type Stack } from 'aws-cdk-lib';
-import { GatehouseStack } from '../stack.ts';
+import { GatehouseStack } from '../constructs/broker/stack.ts';
 import { BUNDLES_FILE } from './cloudformation/assembly.ts';
 import { distFile } from './dist.ts';
 import { messageOf } from './errors.ts';

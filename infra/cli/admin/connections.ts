@@ -1,7 +1,7 @@
 import { Option, type Command } from 'commander';
 import { GatehouseError } from '../../../lambda/errors/index.ts';
 import type { Connection } from '../../admin-client/index.ts';
-import { pathFrom } from '../../read-file.ts';
+import { pathFrom } from '../../files/read-file.ts';
 import { isUrl } from '../input.ts';
 import { printLines, printTable } from '../output.ts';
 import { adminCommand, parseSeconds, withExamples } from './command.ts';

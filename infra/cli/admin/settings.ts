@@ -56,7 +56,7 @@ export function addSettingOptions(command: Command, flags: Flag[]): Command {
 }
 
 async function readSettingsFile(path: string): Promise<Settings> {
-  const settings = (await import('../../json-file.ts')).readJsonFile(path);
+  const settings = (await import('../../files/json-file.ts')).readJsonFile(path);
   if (isRecord(settings)) return settings;
   throw new GatehouseError('config_invalid', { detail: `${path} must hold one JSON object of settings.` });
 }

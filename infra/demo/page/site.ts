@@ -3,7 +3,7 @@ import { HttpMethod, type HttpApi } from 'aws-cdk-lib/aws-apigatewayv2';
 import { HttpLambdaIntegration } from 'aws-cdk-lib/aws-apigatewayv2-integrations';
 import { Construct } from 'constructs';
 import type { AppInput } from '../../../lambda/config/app.ts';
-import { BundledFunction } from '../../bundled-function.ts';
+import { BundledFunction } from '../../constructs/bundled-function.ts';
 import { loggedApi } from '../http-api.ts';
 import { PAGE_AUDIENCE, PAGE_VARIABLE, type PageSettings } from '../settings.ts';
 

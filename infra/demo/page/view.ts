@@ -1,7 +1,7 @@
 import { html } from '../../../lambda/http/pages/html.ts';
 import { page } from '../../../lambda/http/pages/layout.ts';
 import type { Reply } from '../../../lambda/http/reply.ts';
-import { siteOf } from '../../site-warnings.ts';
+import { siteOf } from '../../constructs/broker/site-warnings.ts';
 import { DEMO_APP, type PageSettings } from '../settings.ts';
 
 const BRANDING = { name: 'Gatehouse demo', color: '#2456d6', hasLogo: false };

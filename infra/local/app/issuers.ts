@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { SETTINGS_FILE, type GatewaySettings } from '../../../lambda/authorizer/gateway/settings.ts';
 import { withoutFinalSlash } from '../../../lambda/authorizer/options.ts';
-import { ISSUER_VARIABLE, type Marker } from '../../markers.ts';
+import { ISSUER_VARIABLE, type Marker } from '../../constructs/markers.ts';
 import type { Assembly } from '../cloudformation/assembly.ts';
 import { keyOf } from '../cloudformation/resources.ts';
 import { replaceIssuer } from './rewrite.ts';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { MARKER, type Marker } from '../../markers.ts';
+import { MARKER, type Marker } from '../../constructs/markers.ts';
 import { messageOf, RunnerError } from '../errors.ts';
 
 export interface TemplateResource {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { ACCESS } from '../../../infra/access.ts';
+import { ACCESS } from '../../../infra/constructs/broker/permissions.ts';
 import { ALICE } from '../../support/saml-idp.ts';
 import type { World } from '../../support/world.ts';
 import type { Bench } from '../bench.ts';

@@ -1,7 +1,7 @@
 // What any release has stored must keep opening. `npm run generate:stored` writes the set for the version in
 // package.json; the set of a version that has been released is never changed.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { ACCESS } from '../../../infra/access.ts';
+import { ACCESS } from '../../../infra/constructs/broker/permissions.ts';
 import { connectionSecretName } from '../../../lambda/config/deployment.ts';
 import { incoming } from '../../support/saml-idp.ts';
 import { APP } from '../../support/world.ts';

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readConfigFile } from '../../../infra/config-file.ts';
+import { readConfigFile } from '../../../infra/files/config-file.ts';
 import { root } from '../../support/local.ts';
 
 let top, cwd;
