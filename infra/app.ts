@@ -2,9 +2,9 @@
 import { existsSync } from 'node:fs';
 import { App } from 'aws-cdk-lib';
 import { GatehouseError } from '../lambda/errors/index.ts';
+import { GatehouseStack } from './constructs/broker/stack.ts';
 import { readConfigFile } from './files/config-file.ts';
 import { CONFIG_FILE } from './files/read-file.ts';
-import { GatehouseStack } from './constructs/broker/stack.ts';
 
 const app = new App();
 const file = (app.node.tryGetContext('config') as string | undefined) ?? (existsSync(CONFIG_FILE) && CONFIG_FILE);

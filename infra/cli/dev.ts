@@ -2,10 +2,10 @@ import { once } from 'node:events';
 import { InvalidArgumentError, type Command } from 'commander';
 import { serviceAddresses } from '../../lambda/config/addresses.ts';
 import { decodeText } from '../../lambda/config/text.ts';
+import { CONFIG_FILE, readNamedFile } from '../files/read-file.ts';
 import type { Development } from '../local/development.ts';
 import { stopSignal } from '../local/stop-signal.ts';
 import { temporaryDataDirectory } from '../local/temporary-data.ts';
-import { CONFIG_FILE, readNamedFile } from '../files/read-file.ts';
 import { plain, printJson, printLines, printWarning, subcommand, type OutputOptions } from './output.ts';
 
 interface DevOptions extends OutputOptions {

@@ -3,10 +3,10 @@ import { createRequire } from 'node:module';
 import { join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';
-import manifest from '../../package.json' with { type: 'json' };
 import type { ConfigInput } from '../../lambda/config/stack.ts';
-import { distFile } from '../local/dist.ts';
+import manifest from '../../package.json' with { type: 'json' };
 import { CONFIG_FILE } from '../files/read-file.ts';
+import { distFile } from '../local/dist.ts';
 import { printJson, printLines, subcommand, type OutputOptions } from './output.ts';
 
 const PACKAGE = manifest.name;

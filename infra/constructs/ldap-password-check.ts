@@ -10,9 +10,9 @@ import {
   type LdapSettings,
 } from '../../lambda/protocols/password/ldap-settings.ts';
 import { readCertificates } from '../../lambda/protocols/xml/certificates.ts';
+import { decryptStatement, secretIdOf } from './broker/references.ts';
 import { BundledFunction } from './bundled-function.ts';
 import { MARKER, type Marker } from './markers.ts';
-import { decryptStatement, secretIdOf } from './broker/references.ts';
 
 const VPC_POLICY = 'service-role/AWSLambdaVPCAccessExecutionRole';
 const MAX_ENVIRONMENT_BYTES = 4096;

@@ -1,6 +1,6 @@
 // Signs in to a stack on this machine as anyone: the real routes, and an assertion signed with the demo IdP's key.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { signsPeopleIn, takesPeopleFrom } from '../../lambda/config/app-traits.ts';
+import { signsPeopleIn, allowsConnection } from '../../lambda/config/app-traits.ts';
 import { BASE_LEVEL } from '../../lambda/config/connection.ts';
 import { isLoopbackHost } from '../../lambda/config/values.ts';
 import { catalog, GatehouseError, hasCode, type ErrorCode } from '../../lambda/errors/index.ts';
@@ -12,7 +12,7 @@ import { personWith } from './idp/people.ts';
 import { entityIdFor, KEY_FILE, StandIn } from './idp/stand-in.ts';
 import { DEMO_APP } from './settings.ts';
 import { checkTokenRequest, type TokenRequest } from './token-request.ts';
-import { codeFlow, expectAnswer, Visitor, type Answer } from './visitor.ts';
+import { codeFlow, expectAnswer, UserAgent, type Answer } from './user-agent.ts';
 
 /** How long a function may go on with its copy of an app that has changed. */
 const SPREAD_MS = 5000;
@@ -33,12 +33,12 @@ async function listed<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
 
 const namesOf = (entries: { name: string }[]) => entries.map(({ name }) => name).join(', ') || 'none';
 
-const isStoodIn = ({ name, idp }: Connection) => idp?.entityId === entityIdFor(name);
+const usesDemoIdp = ({ name, idp }: Connection) => idp?.entityId === entityIdFor(name);
 
 function pickConnection(all: Connection[], name: string | undefined): Connection {
-  const usable = all.filter(isStoodIn);
+  const usable = all.filter(usesDemoIdp);
   const found = name === undefined && usable.length === 1 ? usable[0] : all.find((each) => each.name === name);
-  if (found && isStoodIn(found)) return found;
+  if (found && usesDemoIdp(found)) return found;
   const offer = `The demo IdP stands in for: ${namesOf(usable)}.`;
   if (found) throw new Error(`"${name}" is not a SAML connection that the stack declares. ${offer}`);
   throw new Error(`${name === undefined ? 'Name a connection' : `There is no connection "${name}"`}. ${offer}`);
@@ -46,7 +46,7 @@ function pickConnection(all: Connection[], name: string | undefined): Connection
 
 function pickApp(all: App[], name: string | undefined, connection: Connection, warn: Warn): App {
   const candidates = all.filter(({ settings }) => signsPeopleIn(settings));
-  const admits = (app: App) => app.enabled && takesPeopleFrom(app.settings, connection);
+  const admits = (app: App) => app.enabled && allowsConnection(app.settings, connection);
   const { settings } = connection;
   const wanted = name ?? (settings.type === 'saml' ? settings.defaultApp : undefined);
   const own = candidates.filter((app) => app.name !== DEMO_APP).sort((a, b) => a.createdAt.localeCompare(b.createdAt));
@@ -89,7 +89,7 @@ export class LocalSignIn {
     if (protocol !== 'http:' || !isLoopbackHost(hostname)) throw new Error(`${origin} is not on this machine.`);
     const key = readDataFile<SpKey>(data, KEY_FILE);
     const admin = createAdminClient(found);
-    if (key && (await listed(admin.connections.all())).some(isStoodIn))
+    if (key && (await listed(admin.connections.all())).some(usesDemoIdp))
       return new LocalSignIn(admin, key, found.issuer, origin, warn);
     throw new Error(
       'The demo IdP stands in for no connection. Declare a SAML one, and start `gatehouse dev` with --demo-idp.',
@@ -134,7 +134,7 @@ export class LocalSignIn {
   }
 
   private async signIn(connection: Connection, app: App, request: TokenRequest, client_secret?: string) {
-    const browser = new Visitor(this.url);
+    const browser = new UserAgent(this.url);
     const { redirectUris, origins, scopes } = app.settings;
     const wanted = { connection: connection.name, ...(request.level && { level: request.level }) };
     const tokenIn = (answer: Answer) => JSON.parse(unlessRefused(answer).body) as AccessToken;
@@ -150,11 +150,11 @@ export class LocalSignIn {
       ...redeeming(new URL(location).searchParams.get('code')!),
       ...(client_secret && { client_secret }),
     };
-    return tokenIn(await new Visitor(this.url).post('/token', undefined, fields));
+    return tokenIn(await new UserAgent(this.url).post('/token', undefined, fields));
   }
 
   /** Reads the AuthnRequest off the redirect, and posts what the demo IdP would. */
-  private async answerAtIdp(browser: Visitor, redirect: Answer, connection: Connection, request: TokenRequest) {
+  private async answerAtIdp(browser: UserAgent, redirect: Answer, connection: Connection, request: TokenRequest) {
     const { name, settings } = connection;
     const { email, groups = [], level, attributes } = request;
     const idp = new URL(unlessRefused(redirect).location);

@@ -3,8 +3,8 @@ import type { Declaration } from '../../lambda/admin/declaration.ts';
 import type { ConnectionInput, ConnectionSettings, MetadataSource } from '../../lambda/config/connection.ts';
 import { DEPLOYMENT_VARIABLE, type Deployment } from '../../lambda/config/deployment.ts';
 import type { ConfigInput } from '../../lambda/config/stack.ts';
-import type { DemoIdp } from '../demo/idp/server.ts';
 import { ISSUER_VARIABLE } from '../constructs/markers.ts';
+import type { DemoIdp } from '../demo/idp/server.ts';
 import type { DeployOptions } from './cloudformation/deployment.ts';
 import { holdsPlaceholder } from './cloudformation/placeholders.ts';
 

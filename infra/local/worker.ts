@@ -6,8 +6,8 @@ import { getHeapStatistics } from 'node:v8';
 import { parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { followClock } from './clock.ts';
 import { watchConnections } from './lambda/idle-connections.ts';
-import { keepConnectionsLocal } from './lambda/outbound.ts';
 import type { FunctionError, Job, Report, WorkerSetup } from './lambda/instance.ts';
+import { keepConnectionsLocal } from './lambda/outbound.ts';
 
 type Callback = (error?: Error | null, result?: unknown) => void;
 type Handler = (event: unknown, context: object, callback?: Callback) => unknown;

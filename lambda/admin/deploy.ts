@@ -2,20 +2,20 @@
 // has succeeded, so a rollback never removes a connection, and with it the way to its users.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda';
-import type { Declaration } from './declaration.ts';
+import { saveApp } from '../changes/apps.ts';
+import { removeConnection, saveConnection } from '../changes/connections.ts';
+import { orNotFound, removeEntry, withDirectoryLock, writeEntry, type Author } from '../changes/entries.ts';
+import { membersOf, removeTenant, saveTenant } from '../changes/tenants.ts';
 import { parseApp, parseConnection, parseTenant } from '../config/parse.ts';
+import { readEntry } from '../directory/entries.ts';
 import { GatehouseError, hasCode } from '../errors/index.ts';
+import { ensureJwtKeys } from '../keys/jwt-keys.ts';
+import { ensureSamlKeys } from '../keys/saml-keys.ts';
 import { describeError, log } from '../runtime/log.ts';
-import { together } from '../runtime/together.ts';
-import { readEntry } from '../store/directory.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
-import { saveApp } from './apps.ts';
-import { removeConnection, saveConnection } from './connections.ts';
-import { existing, inTurn, removeEntry, writeEntry, type Author } from './entries.ts';
-import { ensureJwtKeys } from './jwt-keys.ts';
-import { ensureSamlKeys } from './saml-keys.ts';
-import { membersOf, removeTenant, saveTenant } from './tenants.ts';
+import type { Declaration } from './declaration.ts';
 
 const BUSY_TRIES = 10;
 const REPLY_TRIES = 4;
@@ -28,7 +28,7 @@ const isDenied = (error: unknown) =>
 async function store(declared: Declaration, author: Author): Promise<unknown> {
   switch (declared.kind) {
     case 'keys':
-      return together([ensureJwtKeys(), ensureSamlKeys()]);
+      return allSettledOrThrow([ensureJwtKeys(), ensureSamlKeys()]);
     case 'logo':
       return table.put(layout.logo(), { contentType: declared.contentType, base64: declared.base64 });
     case 'tenant':
@@ -55,12 +55,12 @@ async function drop(declared: Declaration, author: Author): Promise<unknown> {
   if (kind === 'connection') return removeConnection(name, author);
   if (kind === 'app') return removeEntry('app', name, author);
   if ((await membersOf(name)).length === 0) return removeTenant(name, author);
-  return inTurn(() =>
-    writeEntry('tenant', name, (tenant) => ({ ...existing('tenant', name, tenant), declaredBy: 'api' })),
+  return withDirectoryLock(() =>
+    writeEntry('tenant', name, (tenant) => ({ ...orNotFound('tenant', name, tenant), declaredBy: 'api' })),
   );
 }
 
-async function carryOut(event: CloudFormationCustomResourceEvent): Promise<void> {
+async function applyEvent(event: CloudFormationCustomResourceEvent): Promise<void> {
   const declared = JSON.parse(String(event.ResourceProperties.Declaration)) as Declaration;
   const author: Author = { actor: event.StackId, via: 'stack' };
   const waits = [...DENIED_WAITS_MS];
@@ -90,7 +90,7 @@ async function reply(url: string, answer: object): Promise<void> {
 
 export async function deployResource(event: CloudFormationCustomResourceEvent): Promise<void> {
   const { StackId, RequestId, LogicalResourceId } = event;
-  const outcome = await carryOut(event).then(
+  const outcome = await applyEvent(event).then(
     () => ({ Status: 'SUCCESS' }),
     (error: unknown) => {
       const reason = error instanceof GatehouseError ? `${error.message} (${error.code})` : describeError(error);

@@ -1,17 +1,17 @@
 // Looks a running stack over, one page of connections and apps at a time, and says what to fix.
+import { describeIdps, fetchAll, metadataUrls } from '../changes/idp-metadata.ts';
 import { isFederation } from '../config/connection.ts';
-import { asFailure } from '../http/failure.ts';
+import { lacksCredentials } from '../directory/apps.ts';
+import { findEntry, unexpired } from '../directory/entries.ts';
+import { asGatehouseError } from '../http/failure.ts';
+import { jwtRing, samlRing } from '../keys/rings.ts';
 import { protocolOf } from '../protocols/index.ts';
 import { isoTime } from '../runtime/time.ts';
-import { lacksCredentials } from '../signin/apps.ts';
-import { partyOf } from '../signin/party.ts';
-import { findEntry, unexpired } from '../store/directory.ts';
-import { jwtRing, samlRing } from '../store/key-rings.ts';
+import { serviceProviderOf } from '../signin/service-provider.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Connection } from '../store/records.ts';
 import { readOwnersSecret } from '../store/secrets.ts';
 import * as table from '../store/table.ts';
-import { describeIdps, fetchAll, metadataUrls } from './idp-sources.ts';
 import { expiringSoon, ownCertificateExpiries } from './upkeep.ts';
 
 const PAGE = 20;
@@ -25,31 +25,31 @@ export interface Finding {
   remedy?: string;
 }
 
-type Remark = Omit<Finding, 'subject'>;
+type Result = Omit<Finding, 'subject'>;
 
-const warning = (message: string, remedy: string): Remark => ({ status: 'warning', message, remedy });
+const warning = (message: string, remedy: string): Result => ({ status: 'warning', message, remedy });
 
 const expiries = (times: number[], remedy: string) =>
   expiringSoon(times).map((time) =>
     warning(`A certificate ${time < Date.now() ? 'expired' : 'expires'} on ${isoTime(time).slice(0, 10)}.`, remedy),
   );
 
-async function findings(subject: string, remarks: AsyncIterable<Remark>): Promise<Finding[]> {
-  const found: Remark[] = [];
+async function findings(subject: string, results: AsyncIterable<Result>): Promise<Finding[]> {
+  const found: Result[] = [];
   try {
-    for await (const remark of remarks) found.push(remark);
+    for await (const result of results) found.push(result);
   } catch (error) {
-    const { message, entry } = asFailure(error);
+    const { message, entry } = asGatehouseError(error);
     found.push({ status: 'problem', message, remedy: entry.remedy });
   }
-  return (found.length > 0 ? found : [{ status: 'ok' as const, message: 'Nothing to fix.' }]).map((remark) => ({
+  return (found.length > 0 ? found : [{ status: 'ok' as const, message: 'Nothing to fix.' }]).map((result) => ({
     subject,
-    ...remark,
+    ...result,
   }));
 }
 
-async function* keyRemarks(): AsyncGenerator<Remark, void, void> {
-  const [, saml] = await Promise.all([jwtRing.whole(), samlRing.whole()]);
+async function* checkKeys(): AsyncGenerator<Result, void, void> {
+  const [, saml] = await Promise.all([jwtRing.privateKeys(), samlRing.privateKeys()]);
   yield* expiries(
     await ownCertificateExpiries(),
     'Roll our SAML certificate over, starting with `gatehouse keys stage`.',
@@ -58,7 +58,7 @@ async function* keyRemarks(): AsyncGenerator<Remark, void, void> {
     yield warning('A second SAML certificate is staged.', 'Once every IdP has it, run `gatehouse keys promote`.');
 }
 
-async function* connectionRemarks(connection: Connection): AsyncGenerator<Remark, void, void> {
+async function* checkConnection(connection: Connection): AsyncGenerator<Result, void, void> {
   const { name, settings, enabled, switchedOnAt, idp } = connection;
   if (!enabled || !(await findEntry('tenant', connection.tenant))?.enabled)
     return yield { status: 'ok', message: 'It is disabled, or its tenant is.' };
@@ -92,10 +92,10 @@ async function* connectionRemarks(connection: Connection): AsyncGenerator<Remark
   // Making a request that is never sent shows that its keys, and an OIDC provider's discovery, are in order.
   await (
     await protocolOf(settings.type)
-  ).start(await partyOf(connection), { handle: 'doctor', forceAuthn: false, fallback: false });
+  ).start(await serviceProviderOf(connection), { handle: 'doctor', forceAuthn: false, fallback: false });
 }
 
-async function* appRemarks(app: App): AsyncGenerator<Remark, void, void> {
+async function* checkApp(app: App): AsyncGenerator<Result, void, void> {
   const { name, enabled, settings } = app;
   if (!enabled) return yield { status: 'ok', message: 'It is disabled.' };
   if (lacksCredentials(app)) {
@@ -117,7 +117,7 @@ async function* appRemarks(app: App): AsyncGenerator<Remark, void, void> {
 }
 
 /** The cursor is the kind in hand and the last name seen. */
-export async function examine(cursor = 'connection.'): Promise<{ items: Finding[]; next?: string }> {
+export async function runDoctor(cursor = 'connection.'): Promise<{ items: Finding[]; next?: string }> {
   const [kind, after] = cursor.split('.');
   const range = { after, limit: PAGE };
   const page =
@@ -126,9 +126,9 @@ export async function examine(cursor = 'connection.'): Promise<{ items: Finding[
       : await table.page(layout.entries('connection'), range);
   const entries = page.items.map(({ value }) => value).filter(unexpired);
   const found = await Promise.all([
-    ...(cursor === 'connection.' ? [findings('keys', keyRemarks())] : []),
+    ...(cursor === 'connection.' ? [findings('keys', checkKeys())] : []),
     ...entries.map((entry) =>
-      findings(`${kind} ${entry.name}`, 'tenant' in entry ? connectionRemarks(entry) : appRemarks(entry)),
+      findings(`${kind} ${entry.name}`, 'tenant' in entry ? checkConnection(entry) : checkApp(entry)),
     ),
   ]);
   return { items: found.flat(), next: page.next ? `${kind}.${page.next}` : kind === 'app' ? undefined : 'app.' };

@@ -1,14 +1,14 @@
+import { dropSecret } from '../changes/connections.ts';
+import { erase, withDirectoryLock } from '../changes/entries.ts';
+import { expiryOf } from '../changes/idp-metadata.ts';
+import { hasMetadataUrl, refreshMetadata } from '../changes/metadata-refresh.ts';
+import { entryKey, unexpired } from '../directory/entries.ts';
+import { keysOf, samlRing } from '../keys/rings.ts';
 import { bestEffort, count, log } from '../runtime/log.ts';
 import { isoTime } from '../runtime/time.ts';
-import { entryKey, unexpired } from '../store/directory.ts';
-import { keysOf, samlRing } from '../store/key-rings.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, Entries, EntryKind } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { dropSecret } from './connections.ts';
-import { erase, inTurn } from './entries.ts';
-import { expiryOf } from './idp-sources.ts';
-import { hasMetadataUrl, refreshMetadata } from './metadata-refresh.ts';
 
 const WARNING_MS = 30 * 86_400_000;
 const AT_ONCE = 25;
@@ -36,10 +36,10 @@ async function forEachEntry<Kind extends EntryKind>(kind: Kind, visit: (entry: E
   } while (after);
 }
 
-async function sweep(kind: EntryKind, entry: Entries[EntryKind]): Promise<void> {
+async function removeIfExpired(kind: EntryKind, entry: Entries[EntryKind]): Promise<void> {
   if (unexpired(entry)) return;
   if ('usersId' in entry) await dropSecret(entry);
-  await inTurn(async () => {
+  await withDirectoryLock(async () => {
     if ((await table.get(entryKey(kind, entry.name)))?.id === entry.id) await erase(kind, entry);
   });
 }
@@ -48,8 +48,8 @@ async function sweep(kind: EntryKind, entry: Entries[EntryKind]): Promise<void> 
 export async function upkeep(): Promise<void> {
   let expiring = expiringSoon(await ownCertificateExpiries()).length;
 
-  async function tend(found: Connection): Promise<void> {
-    if (!unexpired(found)) return sweep('connection', found);
+  async function maintain(found: Connection): Promise<void> {
+    if (!unexpired(found)) return removeIfExpired('connection', found);
     if (!found.enabled || !found.switchedOnAt) return;
     const { name, idp } = hasMetadataUrl(found) ? await refreshMetadata(found, 'schedule') : found;
     for (const time of expiringSoon(idp?.certificatesExpireAt ?? [])) {
@@ -58,7 +58,7 @@ export async function upkeep(): Promise<void> {
     }
   }
 
-  await forEachEntry('connection', tend);
+  await forEachEntry('connection', maintain);
   count('CertificatesExpiring', expiring);
-  for (const kind of ['app', 'tenant'] as const) await forEachEntry(kind, (entry) => sweep(kind, entry));
+  for (const kind of ['app', 'tenant'] as const) await forEachEntry(kind, (entry) => removeIfExpired(kind, entry));
 }

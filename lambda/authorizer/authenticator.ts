@@ -6,8 +6,8 @@ import { hasExpired } from './identity.ts';
 import { claimedIssuer, expired, malformed, type Issuer, type Verified } from './jwt.ts';
 import { withoutFinalSlash, type TrustOptions } from './options.ts';
 import { otherIssuer } from './other-issuer.ts';
-import { rememberedTokens } from './remembered.ts';
-import type { Surroundings } from './remote-copy.ts';
+import type { Environment } from './remote-copy.ts';
+import { tokenCache } from './token-cache.ts';
 
 const DEFAULT_OUTAGE_GRACE_SECONDS = 60;
 
@@ -15,17 +15,17 @@ const DEFAULT_OUTAGE_GRACE_SECONDS = 60;
 const MAX_TOKEN_LENGTH = 16 * 1024;
 
 /** Says who is calling, or throws. Its answers are shared between calls. */
-export function createAuthenticator(options: TrustOptions, surroundings: Surroundings) {
+export function createAuthenticator(options: TrustOptions, environment: Environment) {
   const { audience, acceptCookie, outageGraceSeconds = DEFAULT_OUTAGE_GRACE_SECONDS, otherIssuers = [] } = options;
   const issuer = withoutFinalSlash(options.issuer);
   const accessCookie = accessCookieName(issuer, audience);
   const fingerprintCookie = fingerprintCookieName(issuer, audience);
   const issuers = new Map<unknown, Issuer>(
-    otherIssuers.map((other) => [other.issuer, otherIssuer(other, surroundings)]),
+    otherIssuers.map((other) => [other.issuer, otherIssuer(other, environment)]),
   );
-  const gatehouse = gatehouseIssuer({ issuer, audience, outageGraceSeconds }, surroundings);
+  const gatehouse = gatehouseIssuer({ issuer, audience, outageGraceSeconds }, environment);
   issuers.set(issuer, gatehouse);
-  const remembered = rememberedTokens();
+  const remembered = tokenCache();
 
   function issuerOf(token: string): Issuer {
     const found = issuers.get(claimedIssuer(token));
@@ -53,9 +53,9 @@ export function createAuthenticator(options: TrustOptions, surroundings: Surroun
     if (!token) throw new AuthorizationError('token_missing', 'The request carries no token.');
 
     const known = remembered.get(token);
-    const verified = known && surroundings.now() < known.trustedUntil ? known : await verifyAnew(token);
+    const verified = known && environment.now() < known.trustedUntil ? known : await verifyAnew(token);
     const { identity, checkRevocation } = verified;
-    if (hasExpired(identity, surroundings.now())) throw expired();
+    if (hasExpired(identity, environment.now())) throw expired();
     await checkRevocation?.();
 
     if (bearer === undefined) {

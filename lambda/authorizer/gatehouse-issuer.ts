@@ -3,7 +3,7 @@ import { ACCESS_TOKEN_ALGORITHM, ACCESS_TOKEN_TYPE, JWKS_PATH, type AccessClaims
 import { AuthorizationError } from './errors.ts';
 import { invalidClaim, verifyJwt, type Issuer } from './jwt.ts';
 import { remoteKeySet } from './key-set.ts';
-import type { Surroundings } from './remote-copy.ts';
+import type { Environment } from './remote-copy.ts';
 import { FEED_REFRESH_MS, revocationFeed, type Revocations } from './revocations.ts';
 import { isText, isTextList } from './shapes.ts';
 
@@ -34,11 +34,11 @@ const keyNotInForce = () => new AuthorizationError('key_unknown', "The token's k
 
 export function gatehouseIssuer(
   { issuer, audience, outageGraceSeconds }: { issuer: string; audience: string; outageGraceSeconds: number },
-  surroundings: Surroundings,
+  environment: Environment,
 ): Issuer {
-  const feed = revocationFeed(issuer, outageGraceSeconds, surroundings);
+  const feed = revocationFeed(issuer, outageGraceSeconds, environment);
   // The feed says which keys are in force, so the key set never grows too old.
-  const keys = remoteKeySet(issuer + JWKS_PATH, Infinity, surroundings);
+  const keys = remoteKeySet(issuer + JWKS_PATH, Infinity, environment);
   const expected = { issuer, audience, algorithms: [ACCESS_TOKEN_ALGORITHM], typ: ACCESS_TOKEN_TYPE };
 
   async function fetchBoth() {
@@ -68,7 +68,7 @@ export function gatehouseIssuer(
       token,
       keyByHeader.get(header) ?? findKey,
       expected,
-      surroundings.now(),
+      environment.now(),
     );
     if (key) keyByHeader.set(header, key as CryptoKey);
     const identity = accessClaims(payload);

@@ -2,7 +2,7 @@ import type { CryptoKey, JSONWebKeySet, JWSHeaderParameters } from 'jose';
 import { JWKSMultipleMatchingKeys, JWKSNoMatchingKey } from 'jose/errors';
 import { createLocalJWKSet } from 'jose/jwks/local';
 import { fetchJson } from './fetch-json.ts';
-import { RemoteCopy, type Surroundings } from './remote-copy.ts';
+import { RemoteCopy, type Environment } from './remote-copy.ts';
 
 /** Finds the one key that fits a token's `kid` and `alg`. */
 export type KeySet = (header: JWSHeaderParameters) => Promise<CryptoKey | undefined>;
@@ -16,7 +16,7 @@ export function keySetOf(jwks: unknown): KeySet {
     });
 }
 
-export function remoteKeySet(url: string, usableMs: number, surroundings: Surroundings): RemoteCopy<KeySet> {
+export function remoteKeySet(url: string, usableMs: number, environment: Environment): RemoteCopy<KeySet> {
   const load = async () => keySetOf(await fetchJson(url));
-  return new RemoteCopy({ what: 'keys', url, usableMs, load }, surroundings);
+  return new RemoteCopy({ what: 'keys', url, usableMs, load }, environment);
 }

@@ -6,7 +6,7 @@ import type { Identity } from './identity.ts';
 import { invalidClaim, verifyJwt, wrongAudience, type Issuer } from './jwt.ts';
 import { keySetOf, remoteKeySet, type KeySet } from './key-set.ts';
 import { withoutFinalSlash, type OtherIssuer } from './options.ts';
-import type { Surroundings } from './remote-copy.ts';
+import type { Environment } from './remote-copy.ts';
 import { isText } from './shapes.ts';
 
 const KEYS_REFRESH_MS = 10 * 60_000;
@@ -16,9 +16,9 @@ const UNKNOWN_KEY_REFRESH_MS = 10_000;
 // No feed reports such an issuer's withdrawn keys, so its tokens are soon verified anew.
 const TRUSTED_MS = 60_000;
 
-function keysOf({ issuer, jwks, jwksUrl }: OtherIssuer, surroundings: Surroundings): KeySet {
+function keysOf({ issuer, jwks, jwksUrl }: OtherIssuer, environment: Environment): KeySet {
   if (jwks) return keySetOf(jwks);
-  const keys = remoteKeySet(jwksUrl ?? withoutFinalSlash(issuer) + JWKS_PATH, KEYS_USABLE_MS, surroundings);
+  const keys = remoteKeySet(jwksUrl ?? withoutFinalSlash(issuer) + JWKS_PATH, KEYS_USABLE_MS, environment);
   return async (header) =>
     (await (await keys.freshOrStale(KEYS_REFRESH_MS))(header)) ?? (await keys.fresh(UNKNOWN_KEY_REFRESH_MS))(header);
 }
@@ -52,11 +52,11 @@ function identityFrom(claims: JWTPayload, aud: string, { issuer, principal, map 
   return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as Identity;
 }
 
-export function otherIssuer(settings: OtherIssuer, surroundings: Surroundings): Issuer {
+export function otherIssuer(settings: OtherIssuer, environment: Environment): Issuer {
   const { issuer, algorithms = ['RS256'], typ, audienceClaim = 'aud', requiredClaims = {} } = settings;
   const expected = { issuer, algorithms: [...algorithms], typ };
   const audiences = listOf(settings.audience);
-  const keys = keysOf(settings, surroundings);
+  const keys = keysOf(settings, environment);
 
   async function findKey(header: JWSHeaderParameters) {
     const key = await keys(header);
@@ -65,12 +65,12 @@ export function otherIssuer(settings: OtherIssuer, surroundings: Surroundings): 
   }
 
   return async (token) => {
-    const { payload } = await verifyJwt(token, findKey, expected, surroundings.now());
+    const { payload } = await verifyJwt(token, findKey, expected, environment.now());
     const audience = listOf(payload[audienceClaim]).find((value) => audiences.includes(value));
     if (audience === undefined) throw wrongAudience();
     for (const [claim, value] of Object.entries(requiredClaims)) {
       if (payload[claim] !== value) throw invalidClaim(claim);
     }
-    return { identity: identityFrom(payload, audience, settings), trustedUntil: surroundings.now() + TRUSTED_MS };
+    return { identity: identityFrom(payload, audience, settings), trustedUntil: environment.now() + TRUSTED_MS };
   };
 }

@@ -13,7 +13,7 @@ export interface StaleCopy {
   readonly message: string;
 }
 
-export interface Surroundings {
+export interface Environment {
   readonly now: () => number;
   readonly onStale: (copy: StaleCopy) => void;
 }
@@ -35,7 +35,7 @@ export class RemoteCopy<Value> {
 
   constructor(
     private readonly source: Source<Value>,
-    private readonly surroundings: Surroundings,
+    private readonly environment: Environment,
   ) {}
 
   /** The copy, if it is younger than this. */
@@ -55,7 +55,7 @@ export class RemoteCopy<Value> {
 
   // A clock that was set back must not keep a copy young.
   private isRecent(time: number, limitMs: number): boolean {
-    const age = this.surroundings.now() - time;
+    const age = this.environment.now() - time;
     return age >= 0 && age < limitMs;
   }
 
@@ -69,7 +69,7 @@ export class RemoteCopy<Value> {
 
   private async fetch(again = false): Promise<void> {
     // The answer may describe any moment after the question, so age counts from the question.
-    const askedAt = this.surroundings.now();
+    const askedAt = this.environment.now();
     try {
       this.value = await this.source.load(this.value);
       this.askedAt = askedAt;
@@ -84,7 +84,7 @@ export class RemoteCopy<Value> {
 
   private noteFailure(error: NodeJS.ErrnoException): void {
     const { what, url, usableMs } = this.source;
-    const at = this.surroundings.now();
+    const at = this.environment.now();
     const count = (this.failure?.count ?? 0) + 1;
     const carriesOn = this.within(usableMs) !== undefined;
     // With nothing to carry on with, one lost packet should fail one request and not a second's worth.
@@ -92,7 +92,7 @@ export class RemoteCopy<Value> {
       count === 1 && !carriesOn ? 0 : Math.min(FIRST_BACK_OFF_MS * 2 ** (count - 1), LONGEST_BACK_OFF_MS);
     const message = `Could not fetch ${url}: ${error.code ?? error.message}.`;
     this.failure = { count, at, backOffMs, message };
-    if (carriesOn) this.surroundings.onStale({ what, ageSeconds: (at - this.askedAt) / 1000, message });
+    if (carriesOn) this.environment.onStale({ what, ageSeconds: (at - this.askedAt) / 1000, message });
   }
 
   private unavailable(): never {

@@ -1,6 +1,6 @@
 import { FEED_PATH, type RevocationFeed } from './contract.ts';
 import { fetchJson } from './fetch-json.ts';
-import { RemoteCopy, type Surroundings } from './remote-copy.ts';
+import { RemoteCopy, type Environment } from './remote-copy.ts';
 import { isRecord, isText, isTextList } from './shapes.ts';
 
 /** The broker's own copy may be 1 s old, which leaves 1 s of the promised 5 to spare. */
@@ -25,7 +25,7 @@ function isFeed(feed: unknown): feed is RevocationFeed {
 export function revocationFeed(
   issuer: string,
   outageGraceSeconds: number,
-  surroundings: Surroundings,
+  environment: Environment,
 ): RemoteCopy<Revocations> {
   const url = issuer + FEED_PATH;
 
@@ -35,11 +35,11 @@ export function revocationFeed(
 
     const revoked = previous?.revoked ?? new Map<string, number>();
     for (const [handle, until] of feed.revoked) revoked.set(handle, Math.max(until, revoked.get(handle) ?? 0));
-    const spent = surroundings.now() / 1000 - PRUNE_MARGIN_SECONDS;
+    const spent = environment.now() / 1000 - PRUNE_MARGIN_SECONDS;
     for (const [handle, until] of revoked) if (until < spent) revoked.delete(handle);
     return { cursor: feed.cursor, keys: new Set(feed.keys), revoked };
   }
 
   const usableMs = FEED_REFRESH_MS + outageGraceSeconds * 1000;
-  return new RemoteCopy({ what: 'revocations', url, usableMs, load }, surroundings);
+  return new RemoteCopy({ what: 'revocations', url, usableMs, load }, environment);
 }

@@ -7,7 +7,7 @@ export const signsPeopleIn = ({ origins, redirectUris }: AppSettings) => origins
 export const audiencesOf = ({ audience, otherAudiences }: AppSettings) => [...new Set([audience, ...otherAudiences])];
 
 /** There is no consent page, so a tenant's own app gets only that tenant's people unless it lists others. */
-export function takesPeopleFrom(
+export function allowsConnection(
   settings: AppSettings | undefined,
   { name, tenant }: Record<'name' | 'tenant', string>,
 ) {

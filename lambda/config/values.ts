@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { isObject } from '../runtime/objects.ts';
+import { isObject } from './objects.ts';
 
 const LOOPBACK_HOSTS = new Set(['localhost', '127.0.0.1', '[::1]']);
 

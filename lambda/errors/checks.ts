@@ -1,5 +1,5 @@
-import { catalog, GatehouseError, type ErrorCode } from './index.ts';
 import type { Side } from './entry.ts';
+import { catalog, GatehouseError, type ErrorCode } from './index.ts';
 
 export interface Check {
   name: string;

@@ -1,20 +1,20 @@
-import { forApps, forPeople, serve } from '../http/router.ts';
-import { singleLogout } from '../sessions/idp-logout.ts';
-import { isByScript, logout } from '../sessions/logout.ts';
-import { backFromProvider, postToProvider } from '../sessions/provider-sign-out.ts';
-import { wsfedCleanup } from '../sessions/wsfed-cleanup.ts';
-import { preflight } from '../signin/cors.ts';
+import { preflight } from '../http/cors.ts';
+import { oauthRoute, pageRoute, serve } from '../http/router.ts';
 import { traced } from '../signin/traces.ts';
+import { isByScript, logout } from '../signout/logout.ts';
+import { backFromProvider, postToProvider } from '../signout/provider-logout.ts';
+import { singleLogout } from '../signout/saml-logout.ts';
+import { wsfedCleanup } from '../signout/wsfed-cleanup.ts';
 
-const slo = forPeople(traced(singleLogout));
+const slo = pageRoute(traced(singleLogout));
 
 export const handler = serve<'logout'>({
-  'GET /logout': forPeople(traced(logout)),
+  'GET /logout': pageRoute(traced(logout)),
   'POST /logout': { action: logout, audience: (request) => (isByScript(request) ? 'app' : 'person') },
-  'OPTIONS /logout': forApps(preflight),
-  'GET /logout/continue': forPeople(postToProvider),
-  'GET /logout/done': forPeople(backFromProvider),
+  'OPTIONS /logout': oauthRoute(preflight),
+  'GET /logout/continue': pageRoute(postToProvider),
+  'GET /logout/done': pageRoute(backFromProvider),
   'GET /saml/slo': slo,
   'POST /saml/slo': slo,
-  'GET /wsfed': forPeople(traced(wsfedCleanup)),
+  'GET /wsfed': pageRoute(traced(wsfedCleanup)),
 });

@@ -1,4 +1,4 @@
 import middy from '@middy/core';
-import { rotationStep } from '../admin/rotation.ts';
+import { rotationStep } from '../keys/rotation.ts';
 
 export const handler = middy(rotationStep);

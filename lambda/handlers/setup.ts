@@ -1,4 +1,4 @@
-import { showSetup, takeSetupStep } from '../admin/setup.ts';
-import { forPeople, serve } from '../http/router.ts';
+import { pageRoute, serve } from '../http/router.ts';
+import { showSetup, submitSetup } from '../portal/setup.ts';
 
-export const handler = serve<'setup'>({ 'GET /setup': forPeople(showSetup), 'POST /setup': forPeople(takeSetupStep) });
+export const handler = serve<'setup'>({ 'GET /setup': pageRoute(showSetup), 'POST /setup': pageRoute(submitSetup) });

@@ -1,22 +1,22 @@
-import { forApps, forPeople, serve } from '../http/router.ts';
+import { preflight } from '../http/cors.ts';
+import { oauthRoute, pageRoute, serve } from '../http/router.ts';
+import { landWithCookie, refreshByCookie } from '../oauth/cookie-refresh.ts';
 import { makeLink } from '../oauth/links.ts';
 import { introspect, revokeToken } from '../oauth/token-status.ts';
 import { token } from '../oauth/token.ts';
 import { userinfo } from '../oauth/userinfo.ts';
-import { landWithCookie, refreshByCookie } from '../sessions/refresh.ts';
-import { preflight } from '../signin/cors.ts';
 
 export const handler = serve<'token'>({
-  'POST /token': forApps(token),
-  'OPTIONS /token': forApps(preflight),
-  'POST /token/refresh': forApps(refreshByCookie),
-  'OPTIONS /token/refresh': forApps(preflight),
-  'GET /token/cookie': forPeople(landWithCookie),
-  'GET /userinfo': forApps(userinfo),
-  'POST /userinfo': forApps(userinfo),
-  'OPTIONS /userinfo': forApps(preflight),
-  'POST /revoke': forApps(revokeToken),
-  'OPTIONS /revoke': forApps(preflight),
-  'POST /introspect': forApps(introspect),
-  'POST /links': forApps(makeLink),
+  'POST /token': oauthRoute(token),
+  'OPTIONS /token': oauthRoute(preflight),
+  'POST /token/refresh': oauthRoute(refreshByCookie),
+  'OPTIONS /token/refresh': oauthRoute(preflight),
+  'GET /token/cookie': pageRoute(landWithCookie),
+  'GET /userinfo': oauthRoute(userinfo),
+  'POST /userinfo': oauthRoute(userinfo),
+  'OPTIONS /userinfo': oauthRoute(preflight),
+  'POST /revoke': oauthRoute(revokeToken),
+  'OPTIONS /revoke': oauthRoute(preflight),
+  'POST /introspect': oauthRoute(introspect),
+  'POST /links': oauthRoute(makeLink),
 });

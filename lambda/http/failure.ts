@@ -8,7 +8,7 @@ import type { Request } from './request.ts';
 /** Who reads the answer: a person, an app, or the owner, who alone may see the details. */
 export type Audience = 'person' | 'app' | 'owner';
 
-export function asFailure(error: unknown): GatehouseError {
+export function asGatehouseError(error: unknown): GatehouseError {
   if (error instanceof GatehouseError) return error;
   const timedOut = error instanceof Error && error.name === 'TimeoutError';
   return new GatehouseError(timedOut ? 'store_unavailable' : 'internal_error', {
@@ -51,10 +51,10 @@ export function oauthError({ reference }: Request, { code, entry, details }: Gat
 }
 
 export function failureReply(request: Request, error: unknown, audience: Audience): Reply {
-  const failure = asFailure(error);
+  const failure = asGatehouseError(error);
   const { code, entry, details, message } = failure;
   logFailure(request, failure);
-  if (audience === 'person') return errorPage(failure, request.reference, request.wayOn);
+  if (audience === 'person') return errorPage(failure, request.reference, request.retryLink);
   if (audience === 'app') return json(oauthError(request, failure), entry.status);
   const { expected, received } = details;
   return json({ code, message, remedy: entry.remedy, expected, received, reference: request.reference }, entry.status);

@@ -1,7 +1,7 @@
 import { LIMITS } from '../config/limits.ts';
+import { isObject } from '../config/objects.ts';
 import { decodeText } from '../config/text.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { isObject } from '../runtime/objects.ts';
 
 /** In one pass, before a tree is built: whatever walks a deep one later would run out of stack. */
 function assertWithinLimits(text: string): void {

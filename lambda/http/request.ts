@@ -64,7 +64,7 @@ export class Request {
   readonly replyHeaders: Record<string, string> = {};
   readonly replyCookies: string[] = [];
   /** Where an error page leads on to. */
-  wayOn?: { label: string; url: string };
+  retryLink?: { label: string; url: string };
   private parsedQuery?: Params;
   private parsedForm?: Params;
 

@@ -14,9 +14,9 @@ export interface Endpoint {
   audience: Audience | ((request: Request) => Audience);
 }
 
-export const forPeople = (action: Action): Endpoint => ({ action, audience: 'person' });
-export const forApps = (action: Action): Endpoint => ({ action, audience: 'app' });
-export const forOwner = (action: Action): Endpoint => ({ action, audience: 'owner' });
+export const pageRoute = (action: Action): Endpoint => ({ action, audience: 'person' });
+export const oauthRoute = (action: Action): Endpoint => ({ action, audience: 'app' });
+export const adminRoute = (action: Action): Endpoint => ({ action, audience: 'owner' });
 
 const COMMON_HEADERS = {
   'cache-control': 'no-store',
@@ -36,7 +36,7 @@ function toResult(request: Request, { status, headers, body = '' }: Reply): APIG
   };
 }
 
-const notFound = forPeople(() => {
+const notFound = pageRoute(() => {
   throw new GatehouseError('not_found');
 });
 

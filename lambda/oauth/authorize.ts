@@ -1,14 +1,14 @@
 import { decodeJwt } from 'jose';
+import { lacksCredentials, requireEnabledApp } from '../directory/apps.ts';
+import { isRegistered } from '../directory/redirect-uris.ts';
 import { GatehouseError, hasCode } from '../errors/index.ts';
-import { asFailure, logFailure, oauthError } from '../http/failure.ts';
+import { asGatehouseError, logFailure, oauthError } from '../http/failure.ts';
 import { redirect, type Reply } from '../http/reply.ts';
 import { required, type Params, type Request } from '../http/request.ts';
-import { enabledApp, lacksCredentials } from '../signin/apps.ts';
-import { begin, type Beginning } from '../signin/begin.ts';
-import { answerUrl } from '../signin/onward.ts';
+import { authorizationResponseUrl } from '../signin/continuation.ts';
+import { begin, type Beginning } from '../signin/start-sign-in.ts';
 import { traceFailure } from '../signin/traces.ts';
 import type { App } from '../store/records.ts';
-import { isRegistered } from './redirect-uris.ts';
 import { scopesOpenTo, wordsOf } from './scopes.ts';
 
 const PROMPTS = ['none', 'login', 'select_account', 'consent'];
@@ -73,7 +73,7 @@ function readRequest(query: Params, app: App, redirectUri: string): Beginning {
 /** GET /authorize. Until the client and its redirect URI are known to be good, an error is a page (RFC 6749 §4.1.2.1). */
 export async function authorize(request: Request): Promise<Reply> {
   const { query } = request;
-  const app = await enabledApp(required(query, 'client_id'));
+  const app = await requireEnabledApp(required(query, 'client_id'));
   request.about.app = app.name;
   const redirectUri = required(query, 'redirect_uri');
   if (!isRegistered(redirectUri, app.settings.redirectUris)) {
@@ -88,7 +88,7 @@ export async function authorize(request: Request): Promise<Reply> {
   } catch (error) {
     // Sending a loop back to the app would only keep it going.
     if (hasCode(error, 'redirect_loop', 'navigation_required')) throw error;
-    const failure = asFailure(error);
+    const failure = asGatehouseError(error);
     // An app that answers every error with a new sign-in would loop for as long as the provider is down.
     if ([502, 504].includes(failure.entry.status)) throw error;
     // A silent check that finds no session is routine.
@@ -98,7 +98,7 @@ export async function authorize(request: Request): Promise<Reply> {
     }
     const { error: name, error_description, reference } = oauthError(request, failure);
     return redirect(
-      answerUrl(
+      authorizationResponseUrl(
         { redirectUri, state: query.get('state') },
         { error: name, error_description: `${error_description} (${failure.code}, ${reference})` },
       ),

@@ -1,11 +1,11 @@
 // Client authentication at /token, /revoke, /introspect and /links (RFC 6749 §2.3, RFC 7523).
 import { createLocalJWKSet, decodeJwt, errors, jwtVerify, type JWTVerifyOptions } from 'jose';
 import { deployment } from '../config/deployment.ts';
+import { findEntry, unexpired } from '../directory/entries.ts';
 import { GatehouseError, hasCode } from '../errors/index.ts';
 import type { Request } from '../http/request.ts';
 import { sameSecret, sha256 } from '../runtime/crypto.ts';
 import { describeError } from '../runtime/log.ts';
-import { findEntry, unexpired } from '../store/directory.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Tenant } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -68,7 +68,7 @@ async function checkAssertion(request: Request, app: App, assertion: string): Pr
   const expiresAt = (Number(payload.exp) + SKEW_SECONDS) * 1000;
   if (expiresAt > Date.now() + (ASSERTION_SECONDS + 2 * SKEW_SECONDS) * 1000)
     throw refusal('client_assertion is valid for more than an hour.');
-  if (!(await table.claim(layout.once('client assertion', app.id, String(payload.jti)), true, expiresAt)))
+  if (!(await table.reserve(layout.once('client assertion', app.id, String(payload.jti)), true, expiresAt)))
     throw refusal('client_assertion was used before.');
 }
 

@@ -1,12 +1,12 @@
 import { deployment } from '../config/deployment.ts';
+import { requireEnabledApp, resolveReturnUrl } from '../directory/apps.ts';
+import { findEntry } from '../directory/entries.ts';
+import { findUserNamed } from '../directory/users.ts';
 import { json, withQuery, type Reply } from '../http/reply.ts';
 import { required, type Params, type Request } from '../http/request.ts';
 import { randomId } from '../runtime/crypto.ts';
 import { log } from '../runtime/log.ts';
-import { appAndReturnAddress, enabledApp } from '../signin/apps.ts';
-import { linkSubject } from '../signin/link-subject.ts';
-import { findUserNamed } from '../signin/users.ts';
-import { findEntry } from '../store/directory.ts';
+import { linkTarget } from '../signin/link-target.ts';
 import { layout } from '../store/layout.ts';
 import type { User } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -28,9 +28,9 @@ export async function makeLink(request: Request): Promise<Reply> {
   await assertConfidential(client);
   const { fields } = request;
   const returnTo = fields.get('return_to');
-  const app = await enabledApp(required(fields, 'app'));
-  const { user, handles } = await linkSubject(client, app, await namedUser(fields));
-  await appAndReturnAddress(app.name, returnTo);
+  const app = await requireEnabledApp(required(fields, 'app'));
+  const { user, handles } = await linkTarget(client, app, await namedUser(fields));
+  await resolveReturnUrl(app.name, returnTo);
 
   const token = randomId(32);
   const link = { sub: user.sub, client: client.name, app: app.name, handles, returnTo };

@@ -1,15 +1,15 @@
 // What anyone may read. None of it needs a secret, so it answers within the native JWT authorizer's 1.5 s even when cold.
+import { ACCESS_TOKEN_ALGORITHM } from '../authorizer/contract.ts';
 import { serviceAddresses } from '../config/addresses.ts';
 import { isFederation } from '../config/connection.ts';
 import { deployment } from '../config/deployment.ts';
-import { ACCESS_TOKEN_ALGORITHM } from '../authorizer/contract.ts';
+import { findEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { json, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
+import { jwtRing, keysOf, samlRing } from '../keys/rings.ts';
 import { spMetadata, wsfedMetadata } from '../protocols/saml/sp-metadata.ts';
 import { revocationFeed } from '../sessions/revocations.ts';
-import { findEntry } from '../store/directory.ts';
-import { jwtRing, keysOf, samlRing } from '../store/key-rings.ts';
 import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
 import { providerMetadata } from './supported.ts';

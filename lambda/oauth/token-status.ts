@@ -1,15 +1,15 @@
 // Revocation (RFC 7009) and introspection (RFC 7662).
 import { audiencesOf } from '../config/app-traits.ts';
 import { deployment } from '../config/deployment.ts';
+import { allowRegisteredOrigin } from '../http/cors.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
+import { activeAccessToken } from '../sessions/access-token.ts';
 import { findGrant, revokeGrant } from '../sessions/grants.ts';
 import { revoke } from '../sessions/revocations.ts';
-import { allowRegisteredOrigin } from '../signin/cors.ts';
 import type { App } from '../store/records.ts';
-import { activeAccessToken } from './access-token.ts';
 import { assertConfidential, authenticateClient } from './clients.ts';
-import { grantStanding } from './redeem.ts';
+import { validateGrant } from './redeem.ts';
 
 /** POST /revoke. A refresh token takes its access tokens with it. The answer is the same for a token that is not the client's. */
 export async function revokeToken(request: Request): Promise<Reply> {
@@ -32,8 +32,8 @@ async function describeRefreshToken(token: string, client: App) {
     found.generation !== found.grant.generation
   )
     return undefined;
-  const live = await grantStanding(found, client);
-  if (typeof live === 'string') return undefined;
+  const active = await validateGrant(found, client);
+  if (typeof active === 'string') return undefined;
   const { sub, sid } = found.address;
   return {
     iss: deployment().issuer,
@@ -41,7 +41,7 @@ async function describeRefreshToken(token: string, client: App) {
     sid,
     client_id: client.name,
     scope: found.grant.scope.join(' '),
-    exp: Math.floor(live.endsAt / 1000),
+    exp: Math.floor(active.endsAt / 1000),
   };
 }
 

@@ -1,10 +1,10 @@
 import { audiencesOf, signsPeopleIn } from '../config/app-traits.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { allowRegisteredOrigin } from '../http/cors.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
-import { loadSigner } from '../sessions/signing.ts';
+import { loadSigner } from '../keys/signing.ts';
 import { machineToken } from '../sessions/tokens.ts';
-import { allowRegisteredOrigin } from '../signin/cors.ts';
 import type { App } from '../store/records.ts';
 import { assertConfidential, authenticateClient } from './clients.ts';
 import { redeemCode, redeemRefreshToken } from './redeem.ts';

@@ -1,13 +1,13 @@
 import { fingerprintCookieName } from '../authorizer/contract.ts';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { allowRegisteredOrigin } from '../http/cors.ts';
 import { json, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { sha256 } from '../runtime/crypto.ts';
-import { allowRegisteredOrigin } from '../signin/cors.ts';
+import { activeAccessToken } from '../sessions/access-token.ts';
 import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
-import { activeAccessToken } from './access-token.ts';
 
 /** GET and POST /userinfo. It has the whole list of groups, however long. */
 export async function userinfo(request: Request): Promise<Reply> {

@@ -1,6 +1,6 @@
 import { LIMITS } from '../config/limits.ts';
+import { isObject } from '../config/objects.ts';
 import type { Checklist } from '../errors/checks.ts';
-import { isObject } from '../runtime/objects.ts';
 import type { Identity } from './types.ts';
 
 export type Claims = Record<string, unknown>;

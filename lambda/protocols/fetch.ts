@@ -7,7 +7,7 @@ import zlib from 'node:zlib';
 import { LIMITS } from '../config/limits.ts';
 import { isLoopbackHost } from '../config/values.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { reachOf } from './addresses.ts';
+import { scopeOfAddress } from './ip-addresses.ts';
 
 export interface FetchInit {
   method?: string;
@@ -103,7 +103,7 @@ function allowedUrl(target: string, base: URL | undefined, options: FetchOptions
 export function checkAddresses(url: URL, addresses: string[], { allowLoopbackHttp }: FetchOptions): void {
   const allowed = [url.protocol === 'https:' && 'public', allowLoopbackHttp && 'loopback'];
   // The address is left out of the error: whoever chose the name could use it to map a private network.
-  if (!addresses.every((address) => allowed.includes(reachOf(address))))
+  if (!addresses.every((address) => allowed.includes(scopeOfAddress(address))))
     throw new GatehouseError('fetch_address_refused', { detail: `${url.hostname} is not a public address.` });
 }
 

@@ -61,7 +61,7 @@ export interface SpKey {
 }
 
 /** How to send the browser on. */
-export type Departure =
+export type Navigation =
   | { kind: 'redirect'; url: string }
   | { kind: 'post'; url: string; fields: Record<string, string> }
   | { kind: 'password' };
@@ -77,7 +77,7 @@ export interface Services {
 }
 
 /** One connection, as one sign-in or sign-out sees it. */
-export interface Party<Type extends ConnectionType = ConnectionType> {
+export interface ServiceProvider<Type extends ConnectionType = ConnectionType> {
   name: string;
   settings: SettingsOf<Type>;
   /** SAML and WS-Federation: the provider, as described for the level in hand. */
@@ -106,7 +106,7 @@ export interface StartRequest {
   fallback: boolean;
 }
 
-export interface Answer {
+export interface ProviderResponse {
   /** The callback's form or query, decoded once and free of duplicates. */
   params: ReadonlyMap<string, string>;
   /** Absent when the sign-in started at the IdP. */
@@ -120,12 +120,12 @@ export interface Answer {
  * once more, and after `integrated_auth_unavailable` it starts once more with `fallback`.
  */
 export interface Protocol<Type extends ConnectionType = ConnectionType> {
-  start(party: Party<Type>, request: StartRequest): Promise<{ departure: Departure; state: ProtocolState }>;
-  finish(party: Party<Type>, answer: Answer): Promise<Identity>;
+  start(sp: ServiceProvider<Type>, request: StartRequest): Promise<{ navigation: Navigation; state: ProtocolState }>;
+  finish(sp: ServiceProvider<Type>, answer: ProviderResponse): Promise<Identity>;
   /** Sends the browser to end the provider's session; `handle` comes back as RelayState or `state`. */
   signOut?(
-    party: Party<Type>,
+    sp: ServiceProvider<Type>,
     session: UpstreamSession,
     handle: string,
-  ): Promise<{ departure: Departure; state: ProtocolState } | undefined>;
+  ): Promise<{ navigation: Navigation; state: ProtocolState } | undefined>;
 }

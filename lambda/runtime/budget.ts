@@ -2,7 +2,7 @@
 // cut short instead would thaw during some later request. An instance serves one request at a time.
 
 /** How long before the function's time-out each sort of call must have ended. */
-const RESERVED_MS = { work: 7000, tidying: 1500 };
+const RESERVED_MS = { work: 7000, cleanup: 1500 };
 
 export type Effort = keyof typeof RESERVED_MS;
 

@@ -1,12 +1,12 @@
 // OpenID Connect Back-Channel Logout 1.0
 import { deployment } from '../config/deployment.ts';
+import { findEntries } from '../directory/entries.ts';
+import { loadSigner } from '../keys/signing.ts';
 import { safeFetch } from '../protocols/fetch.ts';
 import { randomId } from '../runtime/crypto.ts';
 import { bestEffort } from '../runtime/log.ts';
-import { findEntries } from '../store/directory.ts';
 import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
-import { loadSigner } from './signing.ts';
 
 const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
 const TOKEN_SECONDS = 120;

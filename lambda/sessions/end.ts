@@ -1,23 +1,23 @@
 import { NOTIFIER_VARIABLE } from '../config/deployment.ts';
+import { findEntries } from '../directory/entries.ts';
 import { bestEffort, count, log } from '../runtime/log.ts';
-import { inBatches, together } from '../runtime/together.ts';
-import { findEntries } from '../store/directory.ts';
+import { allSettledOrThrow, inBatches } from '../runtime/promises.ts';
 import { invoke } from '../store/functions.ts';
 import { layout, type Partition } from '../store/layout.ts';
-import type { Session, SessionPlace } from '../store/records.ts';
+import type { Session, SessionSummary } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { revoke } from './revocations.ts';
 
-export async function sessionsNamed(pointers: table.Stored<unknown>[]): Promise<Session[]> {
+export async function readSessions(pointers: table.Stored<unknown>[]): Promise<Session[]> {
   const sessions = await inBatches(pointers, ({ key }) => table.get(layout.session(key.sk)));
   return sessions.filter((session) => session !== undefined);
 }
 
 /** The sessions that an index names, ended ones included. */
-export const sessionsIn = async (index: Partition<unknown>) => sessionsNamed(await table.all(index));
+export const sessionsIn = async (index: Partition<unknown>) => readSessions(await table.all(index));
 
 /** Another function signs the logout tokens, so that the ones which read XML need not hold the signing key. */
-async function tellApps({ sid, seen }: Session): Promise<void> {
+async function startBackChannelLogout({ sid, seen }: Session): Promise<void> {
   const apps = await findEntries('app', Object.keys(seen));
   if (apps.some(({ settings }) => settings.backchannelLogoutUri))
     await invoke(String(process.env[NOTIFIER_VARIABLE]), { sid });
@@ -37,23 +37,23 @@ export async function endSession(session: Session, actor: string, reason: string
     if (session.endedAt) return;
     log.audit('signed_out', actor, { reason, sid, sub, connection, tenant });
     count('SignOuts');
-    await bestEffort('back-channel logout', tellApps(ended ?? session));
+    await bestEffort('back-channel logout', startBackChannelLogout(ended ?? session));
   });
-  await together([announcing, revoke(handle)]);
+  await allSettledOrThrow([announcing, revoke(handle)]);
 }
 
 /** Two tabs that signed in at once made two sessions, of which the browser remembers one. This ends both. */
 export async function endBrowserSession(session: Session, reason: string): Promise<void> {
-  const isTwin = ({ key, value }: table.Stored<SessionPlace>) =>
+  const isTwin = ({ key, value }: table.Stored<SessionSummary>) =>
     key.sk !== session.sid &&
     value.group === session.group &&
     value.browsers.some((browser) => session.browsers.includes(browser));
   const end = (each: Session) => endSession(each, session.sub, reason);
   async function endTwins() {
     const pointers = await table.all(layout.sessionsOfUser(session.sub));
-    await inBatches(await sessionsNamed(pointers.filter(isTwin)), end);
+    await inBatches(await readSessions(pointers.filter(isTwin)), end);
   }
-  await together([end(session), endTwins()]);
+  await allSettledOrThrow([end(session), endTwins()]);
 }
 
 export async function endSessionsOfUser(

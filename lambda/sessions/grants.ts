@@ -3,7 +3,7 @@
 // present the same token can be given the same successor, with no token stored.
 import { createHmac } from 'node:crypto';
 import { randomHandle, randomId, sameSecret } from '../runtime/crypto.ts';
-import { together } from '../runtime/together.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Authentication, AuthorizationRequest, Grant } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -14,13 +14,13 @@ const CODE_MS = 2 * 60_000;
 const TOKEN = /^([\w-]{22})\.([\w-]{36})\.([\w-]{22})\.(0|[1-9]\d{0,8})\.([\w-]{43})$/;
 
 /** Naming the session and the user lets one round trip read all three records. */
-export interface GrantAddress {
+export interface GrantId {
   sid: string;
   sub: string;
   locator: string;
 }
 
-export function grantToken({ sid, sub, locator }: GrantAddress, key: string, generation: number): string {
+export function grantToken({ sid, sub, locator }: GrantId, key: string, generation: number): string {
   const place = [sid, sub, locator, generation].join('.');
   return `${place}.${createHmac('sha256', key).update(place).digest('base64url')}`;
 }
@@ -57,15 +57,15 @@ export async function findGrant(token: string) {
   if (!match) return undefined;
   const [, sid = '', sub = '', locator = '', place] = match;
   const [address, generation] = [{ sid, sub, locator }, Number(place)];
-  const [stored, session, user] = await together([
+  const [stored, session, user] = await allSettledOrThrow([
     table.read(layout.grant(sid, locator)),
     table.read(layout.session(sid)),
     table.get(layout.user(sub)),
   ]);
   if (!stored || !session || !user || !sameSecret(token, grantToken(address, stored.value.key, generation)))
     return undefined;
-  const held = { stored: session, session: session.value, authentication: stored.value.authentication };
-  return { address, generation, stored, grant: stored.value, held, user };
+  const presented = { stored: session, session: session.value, authentication: stored.value.authentication };
+  return { address, generation, stored, grant: stored.value, presented, user };
 }
 
 export type FoundGrant = NonNullable<Awaited<ReturnType<typeof findGrant>>>;
@@ -74,5 +74,5 @@ export async function revokeGrant({ stored, grant }: FoundGrant): Promise<void> 
   const marking = table.update(stored.key, (current) =>
     current && !current.revoked ? { ...current, revoked: true as const } : undefined,
   );
-  await together([marking, revoke(grant.handle)]);
+  await allSettledOrThrow([marking, revoke(grant.handle)]);
 }

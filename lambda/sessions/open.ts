@@ -1,27 +1,27 @@
 import { GatehouseError } from '../errors/index.ts';
 import { randomHandle, randomId } from '../runtime/crypto.ts';
-import { together } from '../runtime/together.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
-import type { App, Arrival, Connection, Session, SessionExtras, Tenant, User } from '../store/records.ts';
+import type { App, AuthenticatedUser, Connection, Session, SessionExtras, Tenant, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { groupOf, newProof, sidOf, type HeldSession } from './cookie.ts';
+import { sessionGroupOf, newProof, sidOf, type PresentedSession } from './find.ts';
 
 // A longer list could never fit in a token.
 const INLINE_GROUPS_BYTES = 2400;
 const KEPT_SIGN_INS = 4;
 
-export interface Opening {
-  arrival: Arrival;
+export interface NewSession {
+  arrival: AuthenticatedUser;
   user: User;
   connection: Connection;
   tenant: Tenant;
   app: App | undefined;
   browsers: string[];
   /** The same person's live session in this browser, which is raised rather than replaced. */
-  raising?: HeldSession;
+  existing?: PresentedSession;
 }
 
-function splitExtras({ profile, upstream }: Arrival) {
+function splitExtras({ profile, upstream }: AuthenticatedUser) {
   const { groups, ...rest } = profile;
   const { idToken, ...light } = upstream ?? {};
   const apart = groups !== undefined && Buffer.byteLength(JSON.stringify(groups)) > INLINE_GROUPS_BYTES;
@@ -38,18 +38,18 @@ const latest = <Item>(items: Item[]) =>
   [...new Map(items.map((item) => [JSON.stringify(item), item])).values()].slice(0, KEPT_SIGN_INS);
 
 /** Prepares a session. Its ID is known before `save`, so that what depends on it can be written at the same time. */
-export function draftSession({ arrival, user, connection, tenant, app, browsers, raising }: Opening) {
+export function draftSession({ arrival, user, connection, tenant, app, browsers, existing }: NewSession) {
   const { authentication } = arrival;
   const { profile, upstream, extras } = splitExtras(arrival);
-  const locator = raising?.session.locator ?? randomId();
+  const locator = existing?.session.locator ?? randomId();
   const sid = sidOf(locator);
   const { cookie, secretHash } = newProof(locator);
-  const expiresAt = Math.max(authentication.endsAt, raising?.stored.expiresAt ?? 0);
+  const expiresAt = Math.max(authentication.endsAt, existing?.stored.expiresAt ?? 0);
   const fresh: Session = {
     sid,
     locator,
     handle: randomHandle(),
-    group: groupOf(app),
+    group: sessionGroupOf(app),
     sub: user.sub,
     tenant: tenant.name,
     connection: connection.name,
@@ -61,10 +61,10 @@ export function draftSession({ arrival, user, connection, tenant, app, browsers,
     browsers,
   };
 
-  function raise(current: Session | undefined): Session {
+  function reauthenticate(current: Session | undefined): Session {
     if (!current || current.endedAt) throw new GatehouseError('session_ended');
     // Tries that failed further on leave proofs behind, which must not push out the one that the browser holds.
-    const held = raising?.session.proofs.filter((proof) => proof.authentication === raising.authentication) ?? [];
+    const held = existing?.session.proofs.filter((proof) => proof.authentication === existing.authentication) ?? [];
     return {
       ...current,
       profile,
@@ -75,12 +75,12 @@ export function draftSession({ arrival, user, connection, tenant, app, browsers,
   }
 
   const nameId = arrival.upstream?.nameId?.value;
-  const first = raising?.session ?? fresh;
+  const first = existing?.session ?? fresh;
   const place = { group: first.group, browsers: first.browsers };
   const save = () =>
-    together([
-      raising
-        ? table.update(layout.session(sid), raise, { known: raising.stored, expiresAt })
+    allSettledOrThrow([
+      existing
+        ? table.update(layout.session(sid), reauthenticate, { known: existing.stored, expiresAt })
         : table.add(layout.session(sid), fresh, expiresAt),
       table.put(within(layout.sessionsOfUser(user.sub), sid), place, expiresAt),
       nameId && table.put(within(layout.sessionsOfNameId(connection.id, nameId), sid), true, expiresAt),

@@ -1,6 +1,6 @@
 import { ACCESS_TOKEN_SECONDS, type RevocationFeed } from '../authorizer/contract.ts';
-import { together } from '../runtime/together.ts';
-import { jwtRing, keysOf } from '../store/key-rings.ts';
+import { jwtRing, keysOf } from '../keys/rings.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
 import * as table from '../store/table.ts';
 
@@ -32,7 +32,7 @@ async function catchUp(): Promise<void> {
 }
 
 export async function revocationFeed(since = 0): Promise<RevocationFeed> {
-  const [ring] = await together([jwtRing.published(), catchUp()]);
+  const [ring] = await allSettledOrThrow([jwtRing.published(), catchUp()]);
   const recent = [...copy.revokedAt].filter(([, at]) => at >= since - OVERLAP_MS);
   return {
     cursor: copy.readAt,

@@ -1,16 +1,16 @@
 import { ACCESS_TOKEN_SECONDS, ACCESS_TOKEN_TYPE, type AccessClaims } from '../authorizer/contract.ts';
 import { BASE_LEVEL } from '../config/connection.ts';
+import type { Signer } from '../keys/signing.ts';
 import { randomHandle, sha256 } from '../runtime/crypto.ts';
 import type { App, Session, Tenant } from '../store/records.ts';
-import type { Signer } from './signing.ts';
-import { levelsInForce, type LiveSession } from './standing.ts';
+import { levelsInForce, type ActiveSession } from './validate.ts';
 
 export const ID_TOKEN_TYPE = 'JWT';
 
 /** Leaves room in API Gateway's 10 KB of headers, and fits a cookie. */
 const TOKEN_BYTES = 3500;
 
-export interface TokenAnswer {
+export interface TokenResponse {
   access_token: string;
   token_type: 'Bearer';
   expires_in: number;
@@ -23,7 +23,7 @@ const seconds = (time: number) => Math.floor(time / 1000);
 export const fingerprintOf = ({ locator }: Session) => sha256(`fingerprint ${locator}`);
 
 /** What an access token and an ID token both say. Neither outlives the session, or a level that it names. */
-function personClaims({ session, authentication, connection, endsAt, idleMs }: LiveSession) {
+function personClaims({ session, authentication, connection, endsAt, idleMs }: ActiveSession) {
   const levels = levelsInForce(authentication, connection);
   const strongest = levels.at(-1);
   const authTime = strongest?.authTime ?? authentication.authTime;
@@ -54,7 +54,7 @@ async function signWithinSize(sign: Signer, type: string, claims: Record<string,
 
 type Specifics = Omit<AccessClaims, 'iss' | 'jti' | 'client_id' | 'scope'>;
 
-async function accessToken(sign: Signer, app: App, scopes: string[], claims: Specifics): Promise<TokenAnswer> {
+async function accessToken(sign: Signer, app: App, scopes: string[], claims: Specifics): Promise<TokenResponse> {
   const jti = randomHandle();
   const scope = scopes.join(' ') || undefined;
   const all = { ...claims, jti, client_id: app.name, scope, handles: [...claims.handles, app.handle, jti] };
@@ -69,15 +69,15 @@ async function accessToken(sign: Signer, app: App, scopes: string[], claims: Spe
 export function personToken(
   sign: Signer,
   app: App,
-  live: LiveSession,
+  active: ActiveSession,
   scopes: string[],
   grantHandle?: string,
-): Promise<TokenAnswer> {
-  const { session, authentication } = live;
+): Promise<TokenResponse> {
+  const { session, authentication } = active;
   const handles = [session.handle, ...Object.values(session.parents), grantHandle, authentication.linkClient?.handle];
   const { audience, fingerprint, accessCookie, origins } = app.settings;
   return accessToken(sign, app, scopes, {
-    ...personClaims(live),
+    ...personClaims(active),
     aud: audience,
     principal: 'person',
     handles: handles.filter((handle) => handle !== undefined),
@@ -86,8 +86,8 @@ export function personToken(
   });
 }
 
-export function idToken(sign: Signer, app: App, live: LiveSession, nonce?: string): Promise<string> {
-  return signWithinSize(sign, ID_TOKEN_TYPE, { ...personClaims(live), aud: app.name, nonce });
+export function idToken(sign: Signer, app: App, active: ActiveSession, nonce?: string): Promise<string> {
+  return signWithinSize(sign, ID_TOKEN_TYPE, { ...personClaims(active), aud: app.name, nonce });
 }
 
 export function machineToken(
@@ -96,7 +96,7 @@ export function machineToken(
   tenant: Tenant | undefined,
   audience: string,
   scopes: string[],
-): Promise<TokenAnswer> {
+): Promise<TokenResponse> {
   const iat = seconds(Date.now());
   return accessToken(sign, app, scopes, {
     aud: audience,

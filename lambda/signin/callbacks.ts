@@ -2,11 +2,11 @@
 import { GatehouseError } from '../errors/index.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
-import { findAttempt, finishAttempt, openAttempt } from './finish.ts';
-import { takeUnsolicited } from './unsolicited.ts';
+import { findAttempt, finishAttempt, openAttempt } from './attempts.ts';
+import { takeUnsolicited } from './idp-initiated.ts';
 
 function assertPresent(request: Request, name: string): void {
-  request.wayOn = { label: 'Sign in', url: '/login' };
+  request.retryLink = { label: 'Sign in', url: '/login' };
   if (request.method !== 'POST' || !request.form.has(name))
     throw new GatehouseError('response_missing', { expected: `a POST with ${name}` });
 }

@@ -1,15 +1,15 @@
 import { deployment } from '../config/deployment.ts';
 import type { SignInHookEvent } from '../config/hook.ts';
+import { isObject } from '../config/objects.ts';
 import { RESERVED_CLAIMS } from '../config/rules.ts';
 import type { Checklist } from '../errors/checks.ts';
 import { hasCode } from '../errors/index.ts';
-import { isObject } from '../runtime/objects.ts';
 import { invoke } from '../store/functions.ts';
 import type { Profile } from '../store/records.ts';
 
 const CHECK = 'sign-in hook';
 // What the provider vouched for stays as it was: `email_verified` speaks of that address, and `roles` of those groups.
-const VOUCHED = ['email', 'groups', '__proto__', 'toJSON'];
+const PROVIDER_CLAIMS = ['email', 'groups', '__proto__', 'toJSON'];
 
 /** Runs the owner's function, if there is one, and gives the profile with the claims that it added. */
 export async function runHook(
@@ -33,7 +33,7 @@ export async function runHook(
   const shown = typeof message === 'string' ? message : undefined;
   if (!allow) throw checks.refuse({ name: CHECK, code: 'hook_refused', received: shown, shown });
   if (!isObject(claims)) throw failure('Its "claims" is not an object.');
-  const reserved = Object.keys(claims).filter((claim) => RESERVED_CLAIMS.has(claim) || VOUCHED.includes(claim));
+  const reserved = Object.keys(claims).filter((claim) => RESERVED_CLAIMS.has(claim) || PROVIDER_CLAIMS.includes(claim));
   if (reserved.length > 0) throw failure(`It may not set ${reserved.join(', ')}.`);
   if (claims.name !== undefined && typeof claims.name !== 'string') throw failure('Its claim "name" is not text.');
   checks.require({ name: CHECK, holds: true, code: 'hook_refused' });

@@ -1,19 +1,19 @@
 import { deployment } from '../config/deployment.ts';
+import { resolveReturnUrl } from '../directory/apps.ts';
+import { allowRegisteredOrigin } from '../http/cors.ts';
 import { signedInPage, signedOutPage } from '../http/pages/messages.ts';
 import { json, withQuery, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
-import { browserSession, displayNameOf, presentedGroups } from '../sessions/cookie.ts';
-import { ifLive } from '../sessions/standing.ts';
-import { appAndReturnAddress } from './apps.ts';
-import { begin } from './begin.ts';
-import { choicesFor, providerName } from './choose.ts';
-import { allowRegisteredOrigin } from './cors.ts';
+import { browserSession, displayNameOf, sessionGroupsIn } from '../sessions/find.ts';
+import { findActive } from '../sessions/validate.ts';
+import { choicesFor, providerName } from './choose-connection.ts';
+import { begin } from './start-sign-in.ts';
 
 /** GET /login and GET /t/{tenant}/login */
 export async function login(request: Request): Promise<Reply> {
   const { query } = request;
   const tenant = request.pathParameter('tenant') || undefined;
-  const { app, url } = await appAndReturnAddress(query.get('app'), query.get('return_to'));
+  const { app, url } = await resolveReturnUrl(query.get('app'), query.get('return_to'));
   const level = query.get('level');
   return begin(request, {
     app,
@@ -32,7 +32,7 @@ export async function providers(request: Request): Promise<Reply> {
     query.get('app') ?? (callers.length === 1 ? callers[0]?.name : undefined),
     query.get('return_to'),
   ];
-  const { app } = await appAndReturnAddress(name, returnTo);
+  const { app } = await resolveReturnUrl(name, returnTo);
   const { offered } = await choicesFor(app, query.get('tenant'));
   const loginUrl = (connection: string) =>
     withQuery(`${deployment().issuer}/login`, { connection, app: name, return_to: returnTo });
@@ -48,9 +48,9 @@ export async function providers(request: Request): Promise<Reply> {
 
 /** GET /session: where a sign-in lands when no app is waiting for it. */
 export async function whoIsSignedIn(request: Request): Promise<Reply> {
-  for (const group of presentedGroups(request)) {
-    const live = await ifLive(await browserSession(request, group), undefined);
-    if (live) return signedInPage(displayNameOf(live.session));
+  for (const group of sessionGroupsIn(request)) {
+    const active = await findActive(await browserSession(request, group), undefined);
+    if (active) return signedInPage(displayNameOf(active.session));
   }
   return signedOutPage();
 }

@@ -4,9 +4,9 @@ import { logFailure } from '../http/failure.ts';
 import { passwordPage } from '../http/pages/sign-in.ts';
 import { withQuery, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
-import { isSsoOnly } from './choose.ts';
-import { conclude, findAttempt, identify, openAttempt, type OpenAttempt } from './finish.ts';
-import { throttled } from './guesses.ts';
+import { conclude, findAttempt, identify, openAttempt, type OpenAttempt } from './attempts.ts';
+import { isSsoOnly } from './choose-connection.ts';
+import { throttled } from './password-throttle.ts';
 import { profileOf } from './profile.ts';
 import { traceFailure } from './traces.ts';
 
@@ -19,12 +19,12 @@ async function refuseSsoOnly(request: Request, { attempt }: OpenAttempt, address
     tenant: undefined,
     login_hint: address,
   };
-  request.wayOn = { label: 'Use company sign-in', url: withQuery(path.startsWith('/t/') ? '/login' : path, again) };
+  request.retryLink = { label: 'Use company sign-in', url: withQuery(path.startsWith('/t/') ? '/login' : path, again) };
   throw new GatehouseError('sso_required');
 }
 
 /** POST /login/password */
-export async function takePassword(request: Request): Promise<Reply> {
+export async function passwordCallback(request: Request): Promise<Reply> {
   request.assertOwnForm();
   const { form } = request;
   const handle = required(form, 'attempt');

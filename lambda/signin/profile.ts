@@ -3,7 +3,7 @@ import { isFederation, type ConnectionSettings } from '../config/connection.ts';
 import type { Checklist } from '../errors/checks.ts';
 import type { Identity } from '../protocols/types.ts';
 import type { Profile } from '../store/records.ts';
-import { domainOf } from './choose.ts';
+import { domainOf } from './choose-connection.ts';
 
 const WS_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';
 const MS_CLAIMS = 'http://schemas.microsoft.com/ws/2008/06/identity/claims';
@@ -87,7 +87,7 @@ const isInDomains = (email: string | undefined, { domains }: ConnectionSettings)
   domains.includes(domainOf(email) ?? '');
 
 /** Whether this connection's word on this address could count at all. */
-export const speaksFor = (email: string | undefined, settings: ConnectionSettings) =>
+export const isAuthoritativeFor = (email: string | undefined, settings: ConnectionSettings) =>
   isInDomains(email, settings) || isSocial(settings);
 
 function isVerified(email: string, { emailVerified, attributes }: Identity, settings: ConnectionSettings): boolean {

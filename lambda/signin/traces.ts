@@ -1,11 +1,11 @@
 // What happened to each sign-in. A trace is never worth failing a sign-in for, and holds nothing that could be replayed.
 import { deployment } from '../config/deployment.ts';
 import { refusalReport, type Report } from '../errors/checks.ts';
-import { asFailure } from '../http/failure.ts';
+import { asGatehouseError } from '../http/failure.ts';
 import type { Request } from '../http/request.ts';
 import type { Action } from '../http/router.ts';
 import { bestEffort, count } from '../runtime/log.ts';
-import { together } from '../runtime/together.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
 import type { TraceSummary } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -42,7 +42,7 @@ export function trace(
   const { attempt, ...about } = request.about;
   const summary: TraceSummary = { reference, at: Date.now(), outcome, ...about, code: report.code };
   const expiresAt = summary.at + deployment().traceDays * 86_400_000;
-  const writes = together([
+  const writes = allSettledOrThrow([
     table.put(layout.trace(reference), { ...summary, address: request.address, report }, expiresAt),
     ...listings(reference, about.connection).map((key) => table.put(key, summary, expiresAt)),
     // A failure has the reference that its page shows, and takes the place of the attempt's "started".
@@ -53,7 +53,7 @@ export function trace(
 
 export async function traceFailure(request: Request, error: unknown): Promise<void> {
   count('SignInFailures');
-  await trace(request, request.reference, 'failed', refusalReport(request.checks, asFailure(error)));
+  await trace(request, request.reference, 'failed', refusalReport(request.checks, asGatehouseError(error)));
 }
 
 /** Lets the reference on any of this route's error pages be looked up. */

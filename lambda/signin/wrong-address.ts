@@ -1,14 +1,14 @@
 // The `$default` route. A provider's message that lands here is never acted on: it is only read for where it belongs.
 import { serviceAddresses } from '../config/addresses.ts';
 import { deployment } from '../config/deployment.ts';
+import { findEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import type { Params, Request } from '../http/request.ts';
 import { peekSamlResponse } from '../protocols/saml/response.ts';
-import { findEntry } from '../store/directory.ts';
 import type { Connection } from '../store/records.ts';
-import { findAttempt } from './finish.ts';
+import { findAttempt } from './attempts.ts';
+import { connectionsAddressedBy } from './idp-initiated.ts';
 import { traceFailure } from './traces.ts';
-import { connectionsAddressedBy } from './unsolicited.ts';
 
 const MAX_PATH_LENGTH = 200;
 
@@ -34,8 +34,8 @@ async function connectionOf(path: string, params: Params): Promise<Connection | 
   const response = params.get('SAMLResponse');
   // With no keys: the page would tell the sender of an altered ciphertext whether it still decrypts.
   const noKeys = () => Promise.reject(new GatehouseError('decryption_failed'));
-  const claimed = response && (await peekSamlResponse(response, noKeys).catch(() => undefined));
-  return claimed ? (await connectionsAddressedBy(claimed))[0] : undefined;
+  const unverified = response && (await peekSamlResponse(response, noKeys).catch(() => undefined));
+  return unverified ? (await connectionsAddressedBy(unverified))[0] : undefined;
 }
 
 function rightAddress(request: Request, params: Params, connection: Connection | undefined): string | undefined {
@@ -52,7 +52,7 @@ export async function wrongAddress(request: Request): Promise<never> {
   const isMessage = ['SAMLResponse', 'SAMLRequest', 'wresult', 'state'].some((name) => params.has(name));
   const connection = isMessage ? await connectionOf(path, params) : undefined;
   const expected = rightAddress(request, params, connection);
-  request.wayOn = { label: 'Sign in', url: '/login' };
+  request.retryLink = { label: 'Sign in', url: '/login' };
   // A scanner's guesses are no failed sign-ins, and must not fill the traces.
   if (!expected) throw new GatehouseError('not_found');
 

@@ -7,7 +7,7 @@ import { agents } from './agents.ts';
 const TRIES = 3;
 const TRY_MS = 1500;
 /** For a whole call: its retries, and a reply that stalls after its headers. */
-const CALL_MS = { work: 8000, tidying: 2500 };
+const CALL_MS = { work: 8000, cleanup: 2500 };
 
 const tokenFor = (retries: number) => ({ getRetryCount: () => retries, getRetryDelay: () => 0 });
 
@@ -34,7 +34,7 @@ export const clientOptions = {
 };
 
 /** The options for one `send`. */
-export const inTime = (effort: Effort = 'work') => ({ abortSignal: deadline(CALL_MS[effort], effort) });
+export const sendOptions = (effort: Effort = 'work') => ({ abortSignal: deadline(CALL_MS[effort], effort) });
 
 /** Gives nothing where the call fails with one of the `expected` errors. */
 export async function call<Output>(

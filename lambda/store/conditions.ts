@@ -8,7 +8,7 @@ export type Condition = Pick<
 >;
 
 /** The item is still as we read it (absent, if we read none), or this very write has landed before. */
-export function asReadOrMine(before: Stored<unknown> | undefined, after: Stored<unknown>): Condition {
+export function unchangedOrOurs(before: Stored<unknown> | undefined, after: Stored<unknown>): Condition {
   const mine = { ':mine': { S: after.revision } };
   if (before) {
     return {
@@ -23,9 +23,9 @@ export function asReadOrMine(before: Stored<unknown> | undefined, after: Stored<
   };
 }
 
-/** As `asReadOrMine`, unless the write has been called off meanwhile. */
+/** As `unchangedOrOurs`, unless the write has been called off meanwhile. */
 export function mayWrite(before: Stored<unknown> | undefined, after: Stored<unknown>): Condition {
-  const condition = asReadOrMine(before, after);
+  const condition = unchangedOrOurs(before, after);
   const notCalledOff = 'attribute_not_exists(calledOff) OR calledOff <> :mine';
   return { ...condition, ConditionExpression: `(${condition.ConditionExpression}) AND (${notCalledOff})` };
 }

@@ -66,7 +66,7 @@ export const layout = {
   sessionExtras: (sid: string) => item<Records.SessionExtras>('session', sid, 'extras'),
   grant: (sid: string, locator: string) => item<Records.Grant>('session', sid, `grant#${hashed(locator)}`),
   /** Sorted by `sid`. */
-  sessionsOfUser: (sub: string) => partition<Records.SessionPlace>('sessions', `user#${sub}`),
+  sessionsOfUser: (sub: string) => partition<Records.SessionSummary>('sessions', `user#${sub}`),
   sessionsOfNameId: (connectionId: string, nameId: string) =>
     partition<true>('sessions', `name#${hashed(connectionId, nameId.toLowerCase())}`),
   /** Sorted by the time of revocation. */

@@ -159,7 +159,7 @@ export interface Session {
 }
 
 /** A user's list holds this much of each session, so that a sign-out need not read them all to find a browser's. */
-export type SessionPlace = Pick<Session, 'group' | 'browsers'>;
+export type SessionSummary = Pick<Session, 'group' | 'browsers'>;
 
 /** The bulky parts of a session, which is itself written often. */
 export interface SessionExtras {
@@ -235,7 +235,7 @@ export interface Attempt {
 }
 
 /** A person whom a connection has vouched for, ready to be given a session. */
-export interface Arrival {
+export interface AuthenticatedUser {
   subjectKey: string;
   /** The subject may be one that the IdP made up for a level's own entity ID, so it must not become a new user. */
   maybePairwise?: boolean;
@@ -251,7 +251,7 @@ export interface Unsolicited {
   connectionId: string;
   browser: string;
   purpose: Purpose;
-  arrival: Arrival;
+  arrival: AuthenticatedUser;
   checks: Report['checks'];
   used?: true;
 }

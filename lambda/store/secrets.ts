@@ -12,7 +12,7 @@ import {
 import type { SecretReference } from '../config/values.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { Cache } from '../runtime/cache.ts';
-import { call, clientOptions, inTime } from './aws.ts';
+import { call, clientOptions, sendOptions } from './aws.ts';
 import { FORMAT_VERSION } from './item.ts';
 
 const MAX_SECRET_BYTES = 65_536;
@@ -23,7 +23,7 @@ const LAG_WAITS_MS = [100, 200, 400, 800, 1000, 1500];
 const client = new SecretsManagerClient(clientOptions);
 
 /** Secrets Manager is eventually consistent: for a moment, it does not find a secret or version that was just written. */
-async function despiteLag<Output>(send: () => Promise<Output>, waits = LAG_WAITS_MS): Promise<Output> {
+async function retryWhileMissing<Output>(send: () => Promise<Output>, waits = LAG_WAITS_MS): Promise<Output> {
   for (const wait of waits) {
     try {
       return await send();
@@ -36,7 +36,7 @@ async function despiteLag<Output>(send: () => Promise<Output>, waits = LAG_WAITS
 }
 
 const getValue = (SecretId: string, VersionId?: string) =>
-  client.send(new GetSecretValueCommand({ SecretId, VersionId }), inTime());
+  client.send(new GetSecretValueCommand({ SecretId, VersionId }), sendOptions());
 
 function parseJson(text: string | undefined): Record<string, unknown> | undefined {
   try {
@@ -65,7 +65,7 @@ const versions = new Cache<{ value: unknown } | undefined>(Infinity);
 /** The table says which version is in force, and a version never changes, so each is read once per instance. */
 export async function secretAt<Value>(secretId: string, version: string): Promise<Value> {
   const get = () => getValue(secretId, version);
-  const found = await versions.get(`${secretId} ${version}`, () => ownSecret(secretId, despiteLag(get)));
+  const found = await versions.get(`${secretId} ${version}`, () => ownSecret(secretId, retryWhileMissing(get)));
   if (!found)
     throw new GatehouseError('store_unavailable', { detail: `The secret ${secretId} has no version ${version}.` });
   return found.value as Value;
@@ -83,8 +83,8 @@ function serialize(data: unknown): string {
 
 function putValue(SecretId: string, data: unknown, version: string, VersionStages?: string[], ...expected: string[]) {
   const input = { SecretId, SecretString: serialize(data), ClientRequestToken: version, VersionStages };
-  const put = () => client.send(new PutSecretValueCommand(input), inTime());
-  return call('PutSecretValue', despiteLag(put), ...expected);
+  const put = () => client.send(new PutSecretValueCommand(input), sendOptions());
+  return call('PutSecretValue', retryWhileMissing(put), ...expected);
 }
 
 /** Adds a version and gives its ID. Nothing reads it until the table points to it. */
@@ -108,7 +108,7 @@ export async function createSecret(name: string, description: string, data: unkn
     SecretString: serialize(data),
     ClientRequestToken: version,
   });
-  return (await call('CreateSecret', client.send(command, inTime()), 'ResourceExistsException'))
+  return (await call('CreateSecret', client.send(command, sendOptions()), 'ResourceExistsException'))
     ? version
     : putSecret(name, data);
 }
@@ -116,13 +116,13 @@ export async function createSecret(name: string, description: string, data: unkn
 export async function deleteSecret(secretId: string, { recoverable }: { recoverable: boolean }): Promise<void> {
   const when = recoverable ? { RecoveryWindowInDays: 7 } : { ForceDeleteWithoutRecovery: true };
   const command = new DeleteSecretCommand({ SecretId: secretId, ...when });
-  await call('DeleteSecret', client.send(command, inTime()), NOT_FOUND, 'InvalidRequestException');
+  await call('DeleteSecret', client.send(command, sendOptions()), NOT_FOUND, 'InvalidRequestException');
 }
 
 export async function markCurrent(secretId: string, version: string): Promise<void> {
   const described = await call(
     'DescribeSecret',
-    client.send(new DescribeSecretCommand({ SecretId: secretId }), inTime()),
+    client.send(new DescribeSecretCommand({ SecretId: secretId }), sendOptions()),
   );
   const [current] =
     Object.entries(described?.VersionIdsToStages ?? {}).find(([, labels]) => labels.includes('AWSCURRENT')) ?? [];
@@ -133,19 +133,19 @@ export async function markCurrent(secretId: string, version: string): Promise<vo
     MoveToVersionId: version,
     RemoveFromVersionId: current,
   };
-  const update = () => client.send(new UpdateSecretVersionStageCommand(move), inTime());
-  await call('UpdateSecretVersionStage', despiteLag(update));
+  const update = () => client.send(new UpdateSecretVersionStageCommand(move), sendOptions());
+  await call('UpdateSecretVersionStage', retryWhileMissing(update));
 }
 
 /** Gives up a rotation. On a version that is not current, the label would block every later one. */
 export async function unmarkPending(secretId: string, version: string): Promise<void> {
   const described = await call(
     'DescribeSecret',
-    client.send(new DescribeSecretCommand({ SecretId: secretId }), inTime()),
+    client.send(new DescribeSecretCommand({ SecretId: secretId }), sendOptions()),
   );
   if (!described?.VersionIdsToStages?.[version]?.includes('AWSPENDING')) return;
   const removal = { SecretId: secretId, VersionStage: 'AWSPENDING', RemoveFromVersionId: version };
-  await call('UpdateSecretVersionStage', client.send(new UpdateSecretVersionStageCommand(removal), inTime()));
+  await call('UpdateSecretVersionStage', client.send(new UpdateSecretVersionStageCommand(removal), sendOptions()));
 }
 
 // A miss is remembered too, so that anonymous sign-ins cannot cause unbounded reads.
@@ -155,7 +155,7 @@ const ownersSecrets = new Cache<string | null>(60_000);
 export async function readOwnersSecret({ secretId, field }: SecretReference): Promise<string> {
   const text = await ownersSecrets.get(secretId, async () => {
     // One more try: unlike our own versions, it may simply not exist.
-    const getting = despiteLag(() => getValue(secretId), [2000]);
+    const getting = retryWhileMissing(() => getValue(secretId), [2000]);
     const output = await call('GetSecretValue', getting, NOT_FOUND, 'AccessDeniedException', 'InvalidRequestException');
     return output?.SecretString ?? null;
   });

@@ -11,8 +11,8 @@ import { GatehouseError } from '../errors/index.ts';
 import type { Effort } from '../runtime/budget.ts';
 import { randomHandle } from '../runtime/crypto.ts';
 import { bestEffort } from '../runtime/log.ts';
-import { call, clientOptions, inTime } from './aws.ts';
-import { asReadOrMine, atRevision, mayWrite, type Condition } from './conditions.ts';
+import { call, clientOptions, sendOptions } from './aws.ts';
+import { atRevision, mayWrite, unchangedOrOurs, type Condition } from './conditions.ts';
 import { fromItem, isStorable, keyAttributes, toItem, type Item, type Stored } from './item.ts';
 import type { Key, Partition } from './layout.ts';
 
@@ -27,7 +27,7 @@ const client = new DynamoDBClient(clientOptions);
 /** Gives how many tries it took, or nothing if the condition failed. */
 async function write(Item: Item, condition: Condition = {}, effort?: Effort): Promise<number | undefined> {
   const command = new PutItemCommand({ TableName: deployment().table, Item, ...condition });
-  const output = await call('DynamoDB PutItem', client.send(command, inTime(effort)), CONDITION_FAILED);
+  const output = await call('DynamoDB PutItem', client.send(command, sendOptions(effort)), CONDITION_FAILED);
   return output && (output.$metadata.attempts ?? 1);
 }
 
@@ -45,7 +45,7 @@ async function writeOver(before: Stored<unknown> | undefined, after: Stored<unkn
     return await write(item, mayWrite(before, after));
   } catch (error) {
     // Perhaps only the replies were lost.
-    const found = await read(after.key, 'tidying').catch(() => undefined);
+    const found = await read(after.key, 'cleanup').catch(() => undefined);
     if (found?.revision === after.revision) return Infinity;
     throw error;
   }
@@ -58,7 +58,7 @@ async function swap<Value>(before: Stored<Value> | undefined, after: Stored<Valu
 export async function read<Value>(key: Key<Value>, effort?: Effort): Promise<Stored<Value> | undefined> {
   if (!isStorable(key)) return undefined;
   const command = new GetItemCommand({ TableName: deployment().table, Key: keyAttributes(key), ConsistentRead: true });
-  return fromItem<Value>((await call('DynamoDB GetItem', client.send(command, inTime(effort))))?.Item);
+  return fromItem<Value>((await call('DynamoDB GetItem', client.send(command, sendOptions(effort))))?.Item);
 }
 
 export async function get<Value>(key: Key<Value>): Promise<Value | undefined> {
@@ -111,32 +111,32 @@ export async function update<Value>(
 export async function remove(key: Key<unknown>, revision?: string, effort?: Effort): Promise<void> {
   const condition = revision && atRevision(revision);
   const command = new DeleteItemCommand({ TableName: deployment().table, Key: keyAttributes(key), ...condition });
-  await call('DynamoDB DeleteItem', client.send(command, inTime(effort)), CONDITION_FAILED);
+  await call('DynamoDB DeleteItem', client.send(command, sendOptions(effort)), CONDITION_FAILED);
 }
 
 /** Undoes a write, and bars any try of it that is still on its way. Where there was no item, it leaves an expired one. */
-function callOff(before: Stored<unknown> | undefined, after: Stored<unknown>): Promise<unknown> {
+function rollBack(before: Stored<unknown> | undefined, after: Stored<unknown>): Promise<unknown> {
   const restored = toItem(before ?? { ...after, expiresAt: Date.now() - LONG_AGO_MS });
-  return write({ ...restored, calledOff: { S: after.revision } }, asReadOrMine(before, after), 'tidying');
+  return write({ ...restored, calledOff: { S: after.revision } }, unchangedOrOurs(before, after), 'cleanup');
 }
 
-export interface Claim {
+export interface Reservation {
   /** Puts things back as they were, so that a failure of ours does not use up the caller's one try. */
   release: () => Promise<void>;
 }
 
 /** Single use: of any number of callers that read the same item (or take the same free key), one gets the claim. */
-export async function claim<Value>(
+export async function reserve<Value>(
   target: Stored<Value> | Key<Value>,
   value: NoInfer<Value>,
   expiresAt?: number,
-): Promise<Claim | undefined> {
+): Promise<Reservation | undefined> {
   const [key, before] = 'revision' in target ? [target.key, target] : [target, undefined];
   const after = draft(key, value, expiresAt ?? before?.expiresAt);
   const release = (tries: number) =>
     bestEffort(
       'release a claim',
-      !before && tries === 1 ? remove(key, after.revision, 'tidying') : callOff(before, after),
+      !before && tries === 1 ? remove(key, after.revision, 'cleanup') : rollBack(before, after),
     );
   try {
     const tries = await writeOver(before, after);
@@ -172,7 +172,7 @@ export async function page<Value>(
     Limit: limit,
     ConsistentRead: true,
   });
-  const output = await call('DynamoDB Query', client.send(command, inTime()));
+  const output = await call('DynamoDB Query', client.send(command, sendOptions()));
   const items = (output?.Items ?? []).flatMap((item) => fromItem<Value>(item) ?? []);
   return { items, next: output?.LastEvaluatedKey?.sk?.S };
 }

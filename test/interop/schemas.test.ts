@@ -6,7 +6,7 @@ import { saml } from '../../lambda/protocols/saml/index.ts';
 import { logoutResponse } from '../../lambda/protocols/saml/logout.ts';
 import { spMetadata } from '../../lambda/protocols/saml/sp-metadata.ts';
 import { DSIG, SAML, SAMLP, XENC, XENC11 } from '../../lambda/protocols/xml/namespaces.ts';
-import { base64, idp, otherKey, party, post, responseXml, spKey } from '../protocols/saml/fixture.ts';
+import { base64, idp, otherKey, sp, post, responseXml, spKey } from '../protocols/saml/fixture.ts';
 import { ALICE } from '../support/saml-idp.ts';
 import { ACS_URL, ENTITY_ID, SLO_URL, swap } from '../support/saml-party.ts';
 
@@ -47,9 +47,9 @@ const validate = (schema, xml) =>
 
 describe.each(['redirect', 'post'])('by %s', (binding) => {
   const endpoints = { [binding]: 'https://idp.example/saml?a=1&b=2' };
-  const connection = (settings) => party({ settings, description: { signIn: endpoints, signOut: endpoints } });
+  const connection = (settings) => sp({ settings, description: { signIn: endpoints, signOut: endpoints } });
   const start = async (settings, request) =>
-    (await saml.start(connection(settings), { handle: 'h', ...request })).departure;
+    (await saml.start(connection(settings), { handle: 'h', ...request })).navigation;
   const nameId = { ...ALICE.nameId, nameQualifier: 'urn:idp', spNameQualifier: 'urn:sp' };
 
   test.each([
@@ -62,7 +62,7 @@ describe.each(['redirect', 'post'])('by %s', (binding) => {
           { loginHint: 'æ&<@acme.example', level: { accept: ['urn:a', 'urn:b'] } },
         ),
     ],
-    ['a LogoutRequest', async () => (await saml.signOut(connection(), { nameId, sessionIndex: 's' }, 'h')).departure],
+    ['a LogoutRequest', async () => (await saml.signOut(connection(), { nameId, sessionIndex: 's' }, 'h')).navigation],
     ['a LogoutResponse', () => logoutResponse(connection(), { inResponseTo: '_theirs', success: true })],
   ])('%s fits the OASIS schema, and xmlsec1 accepts a signature in it', async (_, make) => {
     const { xml, kind } = idp.read(await make());

@@ -7,7 +7,7 @@ import { expectationsOf } from '../../lambda/protocols/xml/expectations.ts';
 import { parseXml } from '../../lambda/protocols/xml/parse.ts';
 import { ENTITY_ID, refusalOf, swap } from '../support/saml-party.ts';
 import { serve } from '../support/upstream-server.ts';
-import { base64, codeOf, idp, NOW, party, post, refusal, responseXml, spKey } from './saml/fixture.ts';
+import { base64, codeOf, idp, NOW, sp, post, refusal, responseXml, spKey } from './saml/fixture.ts';
 
 const encryptFor = spKey.certificate;
 const ECDSA = 'http://www.w3.org/2001/04/xmldsig-more#ecdsa-sha256';
@@ -46,7 +46,7 @@ test.each([
   ['no token', swap(/<saml:Assertion .*<\/saml:Assertion>/s, '')],
   ['something beside its token', swap('</t:RequestedSecurityToken>', '<Other/>$&')],
 ])('a WS-Trust envelope with %s is refused', async (_, tamper) => {
-  const expected = { ...expectationsOf(party()), startedAt: NOT_CHECKED };
+  const expected = { ...expectationsOf(sp()), startedAt: NOT_CHECKED };
   const xml = idp.wsfedResult(ENTITY_ID, { now: NOW, tamper });
   expect((await refusalOf(() => verifyWsfedToken(xml, expected, new Checklist()))).code).toBe('message_invalid');
 });

@@ -40,13 +40,13 @@ describe('conditional writes', () => {
   test('a released claim can be won again, even by one who read the item before it was taken', async () => {
     const { table } = store;
     for (const target of [newKey(), (await table.create(newKey(), 'free'))!]) {
-      const first = (await table.claim(target, 'mine'))!;
-      expect(await table.claim(target, 'yours')).toBeUndefined();
+      const first = (await table.reserve(target, 'mine'))!;
+      expect(await table.reserve(target, 'yours')).toBeUndefined();
       await first.release();
-      expect(await table.claim(target, 'yours')).toBeDefined();
+      expect(await table.reserve(target, 'yours')).toBeDefined();
       // Releasing again must not take it from its new holder.
       await first.release();
-      expect(await table.claim(target, 'theirs')).toBeUndefined();
+      expect(await table.reserve(target, 'theirs')).toBeUndefined();
     }
   });
 
@@ -68,17 +68,17 @@ describe('retries', () => {
     };
     const created = (await losing(() => table.create(newKey(), 1)))!;
     const replaced = (await losing(() => table.replace(created, 2)))!;
-    expect(await losing(() => table.claim(replaced, 3))).toBeDefined();
-    expect(await losing(() => table.claim(newKey(), true))).toBeDefined();
+    expect(await losing(() => table.reserve(replaced, 3))).toBeDefined();
+    expect(await losing(() => table.reserve(newKey(), true))).toBeDefined();
     await losing(() => table.update(created.key, (count) => Number(count) + 1));
     expect(await table.get(created.key)).toBe(4);
   });
 
   test("a lost refusal is not taken for a success, nor is another's claim released", async () => {
     const key = newKey();
-    await store.table.claim(key, 'theirs');
+    await store.table.reserve(key, 'theirs');
     store.stack.injectFault('lost reply', writeOf('once'), always);
-    await expect(store.table.claim(key, 'mine')).rejects.toMatchObject(unavailable);
+    await expect(store.table.reserve(key, 'mine')).rejects.toMatchObject(unavailable);
     expect(await store.table.get(key)).toBe('theirs');
   });
 
@@ -86,9 +86,9 @@ describe('retries', () => {
     const { table, stack } = store;
     for (const target of [newKey(), (await table.create(newKey(), 'free'))!]) {
       stack.injectFault('lost reply', { service: 'dynamodb' }, always);
-      await expect(table.claim(target, 'mine')).rejects.toMatchObject(unavailable);
+      await expect(table.reserve(target, 'mine')).rejects.toMatchObject(unavailable);
       stack.clearFaults();
-      expect(await table.claim(target, 'mine')).toBeDefined();
+      expect(await table.reserve(target, 'mine')).toBeDefined();
     }
   });
 
@@ -97,8 +97,8 @@ describe('retries', () => {
     const [free, fresh, stored] = [newKey(), newKey(), (await table.create(newKey(), 'free'))!];
     const late = holdCalls(stack, writeOf('once'), 3);
     const [first, second] = await Promise.all([
-      table.claim(free, 'taken'),
-      table.claim(stored, 'taken'),
+      table.reserve(free, 'taken'),
+      table.reserve(stored, 'taken'),
       table.add(fresh, 'live'),
     ]);
     await Promise.all([first!.release(), second!.release(), table.update(fresh, () => 'ended')]);
@@ -137,7 +137,7 @@ describe('items', () => {
     const [key, expiresAt] = [newKey(), Math.ceil(Date.now() / 1000) * 1000 + 60_000];
     await store.table.replace((await store.table.create(key, 1, expiresAt))!, 2);
     await store.table.update(key, () => 3);
-    await store.table.claim((await store.table.read(key))!, 4);
+    await store.table.reserve((await store.table.read(key))!, 4);
     expect(await store.table.read(key)).toMatchObject({ value: 4, expiresAt });
   });
 

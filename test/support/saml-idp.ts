@@ -11,7 +11,7 @@ import {
 } from '../../infra/demo/idp/messages.ts';
 import { send, type Binding, type Incoming } from '../../lambda/protocols/saml/bindings.ts';
 import type { Status } from '../../lambda/protocols/saml/message.ts';
-import type { Departure, NameId, SpKey } from '../../lambda/protocols/types.ts';
+import type { Navigation, NameId, SpKey } from '../../lambda/protocols/types.ts';
 import { generateSpKey } from '../../lambda/protocols/xml/new-key.ts';
 import { tag } from '../../lambda/protocols/xml/write.ts';
 import { encryptFor, signWith, type EncryptOptions, type SignOptions } from './saml-crypto.ts';
@@ -64,7 +64,7 @@ export const ALICE = {
 const same: Edit = (xml) => xml;
 
 /** A redirect's URL, a posted form's fields, or an adapter's departure, as a route receives it. */
-export function incoming(sent: string | Departure | Record<string, string>): Incoming {
+export function incoming(sent: string | Navigation | Record<string, string>): Incoming {
   if (typeof sent === 'string') return { binding: 'redirect', rawQuery: new URL(sent).search.slice(1) };
   if (sent.kind === 'redirect') return incoming(sent.url);
   return { binding: 'post', params: new Map(Object.entries(sent.kind === 'post' ? sent.fields : sent)) };
@@ -157,7 +157,12 @@ export class TestIdp {
     return { issuer: this.entityId, destination, now: Date.now() };
   }
 
-  private send(url: string, parameter: 'SAMLRequest' | 'SAMLResponse', xml: string, changes: LogoutChanges): Departure {
+  private send(
+    url: string,
+    parameter: 'SAMLRequest' | 'SAMLResponse',
+    xml: string,
+    changes: LogoutChanges,
+  ): Navigation {
     const { binding = 'redirect', relayState, edit = same, key = this.key } = changes;
     return send({ binding, url }, { parameter, xml: edit(xml), relayState }, key);
   }

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { connectionSchema } from '../../lambda/config/connection.ts';
 import { GatehouseError } from '../../lambda/errors/index.ts';
-import type { Party, SpKey } from '../../lambda/protocols/types.ts';
+import type { ServiceProvider, SpKey } from '../../lambda/protocols/types.ts';
 import type { TestIdp } from './saml-idp.ts';
 
 export const ENTITY_ID = 'https://sso.example/saml/acme/metadata';
@@ -9,7 +9,11 @@ export const ACS_URL = 'https://sso.example/saml/acs';
 export const SLO_URL = 'https://sso.example/saml/slo';
 
 /** A connection to a test IdP, as the shared flow hands it to an adapter. */
-export function partyFor(idp: TestIdp, spKeys: SpKey[], { settings = {}, description = {}, ...rest } = {}): Party {
+export function partyFor(
+  idp: TestIdp,
+  spKeys: SpKey[],
+  { settings = {}, description = {}, ...rest } = {},
+): ServiceProvider {
   const parsed = v.parse(connectionSchema, { type: 'saml', ...settings });
   const endpoints =
     parsed.type === 'saml'

@@ -9,7 +9,7 @@ export const SIGNED_OUT_URL = 'https://sso.example/logout/done';
 
 /** Stands in for the shared flow, so that an adapter can be tested alone. */
 export function connect(provider, settings = {}) {
-  const party = {
+  const sp = {
     name: 'acme',
     settings: parseConnection(JSON.parse(JSON.stringify({ ...provider.settings, ...settings })), 'acme'),
     callbackUrl: CALLBACK_URL,
@@ -17,18 +17,18 @@ export function connect(provider, settings = {}) {
     now: Date.now(),
     services: { allowLoopbackHttp: true, readSecret: async ({ secretId }) => provider.secrets[secretId] },
   };
-  const protocol = { oidc, oauth2 }[party.settings.type];
+  const protocol = { oidc, oauth2 }[sp.settings.type];
   const checks = new Checklist();
 
   async function start(request = {}) {
-    const startedAt = party.now;
-    const { departure, state } = await protocol.start(party, { handle: 'h', forceAuthn: false, ...request });
+    const startedAt = sp.now;
+    const { navigation, state } = await protocol.start(sp, { handle: 'h', forceAuthn: false, ...request });
     const finish = (callbackUrl: string, changes = {}) => {
       const params = Object.entries({ ...Object.fromEntries(new URL(callbackUrl).searchParams), ...changes });
       const present = new Map(params.filter(([, value]) => value !== undefined));
-      return protocol.finish(party, { params: present, attempt: { state, startedAt }, checks });
+      return protocol.finish(sp, { params: present, attempt: { state, startedAt }, checks });
     };
-    return { url: departure.url, asked: Object.fromEntries(new URL(departure.url).searchParams), state, finish };
+    return { url: navigation.url, asked: Object.fromEntries(new URL(navigation.url).searchParams), state, finish };
   }
 
   async function signIn(user = {}, request = {}) {
@@ -36,7 +36,7 @@ export function connect(provider, settings = {}) {
     return attempt.finish(await provider.signIn(attempt.url, { ...ADA, ...user }));
   }
 
-  return { party, protocol, checks, start, signIn };
+  return { sp, protocol, checks, start, signIn };
 }
 
 /** Gives a function that starts a provider for one test, with a connection to it. */

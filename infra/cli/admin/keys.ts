@@ -32,8 +32,8 @@ export function addKeyCommands(program: Command): void {
     'stage',
     'SAML, step 1: publish a second certificate, new or your own',
     async ({ admin, options, print }) => {
-      const isBrought = [options.key, options.cert, options.pfx].some((file) => file !== undefined);
-      const key = isBrought ? (await import('../key-files.ts')).readKeyFiles(options) : undefined;
+      const isImported = [options.key, options.cert, options.pfx].some((file) => file !== undefined);
+      const key = isImported ? (await import('../key-files.ts')).readKeyFiles(options) : undefined;
       print(await admin.keys.stage(key), printKeys);
     },
   )

@@ -10,25 +10,25 @@ const CLOCK_WARNING_MS = 30_000;
 const UNREACHABLE = "Check the domain's DNS record and certificate, and that any proxy in front passes this path on.";
 const INCONSISTENT = 'The issuer leads to another stack, or a cache in front of it holds an old answer.';
 
-type Remark = Omit<Finding, 'subject'>;
+type Result = Omit<Finding, 'subject'>;
 type Document = Record<string, unknown>;
 
 /** `faultOf` says what is wrong with the document, if anything is. */
 async function check(url: string, faultOf: (document: Document) => string | undefined) {
-  const problem = (message: string, remedy: string): Remark => ({ status: 'problem', message, remedy });
+  const problem = (message: string, remedy: string): Result => ({ status: 'problem', message, remedy });
   try {
     const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(TIMEOUT_MS) });
     const skewMs = Date.now() - Date.parse(response.headers.get('date') ?? '');
     if (response.status !== 200) return { remark: problem(`${url} answered HTTP ${response.status}.`, UNREACHABLE) };
     const fault = faultOf((await response.json()) as Document);
-    const fine: Remark = { status: 'ok', message: `${url} is in order.` };
+    const fine: Result = { status: 'ok', message: `${url} is in order.` };
     return { remark: fault ? problem(`${url} ${fault}.`, INCONSISTENT) : fine, skewMs };
   } catch (error) {
     return { remark: problem(`Cannot read ${url}: ${reasonOf(error)}`, UNREACHABLE) };
   }
 }
 
-function clockRemark(skewMs = NaN): Remark {
+function checkClock(skewMs = NaN): Result {
   if (Number.isNaN(skewMs)) return { status: 'warning', message: 'The issuer gave no time to compare with.' };
   if (Math.abs(skewMs) < CLOCK_WARNING_MS) return { status: 'ok', message: "This machine's agrees with the issuer's." };
   return {
@@ -54,6 +54,6 @@ export async function outsideFindings(issuer: string, { jwt }: Keys): Promise<Fi
     { subject: 'key set', ...jwks.remark },
     { subject: 'revocation feed', ...feed.remark },
     // Of the three, only the feed may not be cached, so only its date is sure to be now.
-    { subject: 'clock', ...clockRemark(feed.skewMs) },
+    { subject: 'clock', ...checkClock(feed.skewMs) },
   ];
 }

@@ -1,7 +1,7 @@
 // What AWS does not document about API Gateway, and a deployed stack can show.
 import { WebSocket } from 'ws';
 import { reasonOf } from '../../admin-client/errors.ts';
-import { expectAnswer, TIMEOUT_MS, Visitor } from '../../demo/visitor.ts';
+import { expectAnswer, TIMEOUT_MS, UserAgent } from '../../demo/user-agent.ts';
 import type { Step } from './steps.ts';
 
 const BAD_TOKEN = 'no.such.token';
@@ -17,14 +17,14 @@ export interface Guarded {
 }
 
 async function challengeHeader(issuer: string): Promise<string> {
-  const { headers } = expectAnswer(await new Visitor(issuer).get('/userinfo', {}), 401, 'token_invalid');
+  const { headers } = expectAnswer(await new UserAgent(issuer).get('/userinfo', {}), 401, 'token_invalid');
   const name = [...headers.keys()].find((each) => each.endsWith('www-authenticate'));
   if (name === 'www-authenticate') return 'The gateway passes it on.';
   return `The gateway ${name ? `renames it to ${name}` : 'drops it'}, so clients must read the error from the body.`;
 }
 
 async function unknownPath(issuer: string): Promise<string> {
-  const { status, code } = await new Visitor(issuer).get('/saml/acs/', {});
+  const { status, code } = await new UserAgent(issuer).get('/saml/acs/', {});
   if (status >= 500) throw new Error(`The $default route answered HTTP ${status}.`);
   if (code === 'not_found') return "It gets Gatehouse's page.";
   return code ? 'The gateway ignores a slash at the end.' : `It gets HTTP ${status}, and not from Gatehouse.`;

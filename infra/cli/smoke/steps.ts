@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AuthorizationError, createVerifier } from '../../../lambda/authorizer/index.ts';
-import { codeFlow, expectAnswer, Visitor, type Answer } from '../../demo/visitor.ts';
+import { codeFlow, expectAnswer, UserAgent, type Answer } from '../../demo/user-agent.ts';
 import type { Throwaways } from './throwaways.ts';
 
 const SIGN_OUT_MS = 5000;
@@ -28,7 +28,7 @@ function redirectTo(expected: string, answer: Answer): URL {
 /** Each step by its name, in order. A step rests on those before it. */
 export function stepsFor(issuer: string, throwaways: Throwaways): Record<string, Step> {
   const { name, idp, origin, redirectUri, audience } = throwaways;
-  const [browser, app] = [new Visitor(issuer), new Visitor(issuer)];
+  const [browser, app] = [new UserAgent(issuer), new UserAgent(issuer)];
   const verify = createVerifier({ issuer, audience });
   const { query, redeeming } = codeFlow(name, redirectUri);
   let response: Record<string, string>, code: string, tokens: Tokens;
@@ -38,7 +38,7 @@ export function stepsFor(issuer: string, throwaways: Throwaways): Record<string,
   const refresh = () =>
     app.post('/token', origin, { client_id: name, grant_type: 'refresh_token', refresh_token: tokens.refresh_token });
 
-  async function signIn(visitor: Visitor): Promise<void> {
+  async function signIn(visitor: UserAgent): Promise<void> {
     response = throwaways.respond(redirectTo(idp, await visitor.get('/authorize', query)).href);
     code = codeIn(await visitor.post('/saml/acs', idp, response));
   }
@@ -89,10 +89,10 @@ export function stepsFor(issuer: string, throwaways: Throwaways): Record<string,
       expectAnswer(await thief.post('/token/refresh', origin), 401);
     },
     async 'take a LogoutRequest that is signed over lower-case escapes'() {
-      const other = new Visitor(issuer);
+      const other = new UserAgent(issuer);
       await signIn(other);
       tokensIn(await other.post('/token/refresh', origin));
-      const answer = await new Visitor(issuer).get('/saml/slo', throwaways.logoutQuery(`${issuer}/saml/slo`));
+      const answer = await new UserAgent(issuer).get('/saml/slo', throwaways.logoutQuery(`${issuer}/saml/slo`));
       if (answer.code?.startsWith('signature_'))
         throw new Error(
           'The gateway, or a proxy, changes the query string. Sign-outs from AD FS and Entra ID will fail.',

@@ -5,9 +5,9 @@ import type { RetentionDays } from 'aws-cdk-lib/aws-logs';
 import { Construct } from 'constructs';
 import type { GatewaySettings } from '../../../lambda/authorizer/gateway/settings.ts';
 import type { TrustOptions } from '../../../lambda/authorizer/options.ts';
-import { AuthorizerCode } from './code.ts';
 import { BundledFunction } from '../bundled-function.ts';
 import { MARKER, type Marker } from '../markers.ts';
+import { AuthorizerCode } from './code.ts';
 
 export interface GuardProps {
   readonly trust: TrustOptions;

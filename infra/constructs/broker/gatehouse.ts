@@ -17,12 +17,12 @@ import {
 } from '../../../lambda/config/deployment.ts';
 import { ROUTES, type RouteGroup } from '../../../lambda/config/routes.ts';
 import type { Config } from '../../../lambda/config/stack.ts';
-import { ACCESS, type Access, type FunctionName } from './permissions.ts';
 import { BundledFunction } from '../bundled-function.ts';
+import { MARKER, type Marker } from '../markers.ts';
 import { Declarations } from './declarations.ts';
 import { Gateway } from './gateway.ts';
-import { MARKER, type Marker } from '../markers.ts';
 import { Monitoring } from './monitoring.ts';
+import { ACCESS, type Access, type FunctionName } from './permissions.ts';
 import { parseProps, type GatehousePropsWithConstructs } from './props.ts';
 import { functionResource } from './references.ts';
 import { siteWarnings } from './site-warnings.ts';
@@ -74,8 +74,8 @@ export class Gatehouse extends Construct {
       branding: { name: branding.name, color: branding.color, hasLogo: branding.logoFile !== undefined },
     });
     for (const group of Object.keys(ROUTES) as RouteGroup[]) {
-      const broughtAlong = group === 'callback' ? acsPaths.map((path) => `POST ${path}`) : [];
-      gateway.serve(group, [...ROUTES[group], ...broughtAlong], functions[group]);
+      const legacyAcsPaths = group === 'callback' ? acsPaths.map((path) => `POST ${path}`) : [];
+      gateway.serve(group, [...ROUTES[group], ...legacyAcsPaths], functions[group]);
     }
     gateway.serveOtherPaths(functions.callback);
 

@@ -3,9 +3,9 @@ import type { IFunction } from 'aws-cdk-lib/aws-lambda';
 import type { ISecret } from 'aws-cdk-lib/aws-secretsmanager';
 import type { Construct } from 'constructs';
 import type { ConnectionInput } from '../../../lambda/config/connection.ts';
+import { isObject } from '../../../lambda/config/objects.ts';
 import { parseConfig } from '../../../lambda/config/parse.ts';
 import type { Config, ConfigInput } from '../../../lambda/config/stack.ts';
-import { isObject } from '../../../lambda/runtime/objects.ts';
 import { isFunction, isSecret, secretIdOf, secretNamedBy } from './references.ts';
 
 interface Constructs {

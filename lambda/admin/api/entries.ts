@@ -1,26 +1,26 @@
 // The routes that connections, tenants and apps have alike.
 import * as v from 'valibot';
+import { saveApp } from '../../changes/apps.ts';
+import { removeConnection, saveConnection, setConnectionEnabled } from '../../changes/connections.ts';
+import { orNotFound, removeEntry, setEntryEnabled, type Author } from '../../changes/entries.ts';
+import { mergePatch, type SaveRequest } from '../../changes/save-request.ts';
+import { removeTenant, saveTenant } from '../../changes/tenants.ts';
 import { parseApp, parseConnection, parseTenant } from '../../config/parse.ts';
 import { name as nameSchema, seconds } from '../../config/values.ts';
+import { findEntries, isUnder, readEntry, unexpired } from '../../directory/entries.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import type { Request } from '../../http/request.ts';
-import { findEntries, isUnder, readEntry, unexpired } from '../../store/directory.ts';
 import { layout } from '../../store/layout.ts';
 import type { Entries, EntryKind } from '../../store/records.ts';
 import * as table from '../../store/table.ts';
-import { saveApp } from '../apps.ts';
-import { removeConnection, saveConnection, switchConnection } from '../connections.ts';
-import { existing, removeEntry, switchEntry, type Author } from '../entries.ts';
-import { mergePatch, type Saving } from '../saving.ts';
-import { removeTenant, saveTenant } from '../tenants.ts';
 import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
 import { appView, connectionView, tenantView } from './views.ts';
 
 interface Collection<Entry extends Entries[EntryKind]> {
   parse: (input: unknown, name: string) => Entry['settings'];
   view: (entry: Entry) => object;
-  save: (saving: Saving<Entry, Entry['settings']>) => Promise<object>;
-  switchTo: (name: string, enabled: boolean, author: Author) => Promise<Entry>;
+  save: (saveRequest: SaveRequest<Entry, Entry['settings']>) => Promise<object>;
+  setEnabled: (name: string, enabled: boolean, author: Author) => Promise<Entry>;
   remove: (name: string, author: Author) => Promise<Entry>;
 }
 
@@ -49,7 +49,7 @@ async function listEntries<Kind extends EntryKind>(kind: Kind, request: Request)
 
 function routesOf<Kind extends EntryKind>(
   kind: Kind,
-  { parse, view, save, switchTo, remove }: Collection<Entries[Kind]>,
+  { parse, view, save, setEnabled, remove }: Collection<Entries[Kind]>,
 ) {
   return {
     list: admin(async (request) => {
@@ -81,7 +81,7 @@ function routesOf<Kind extends EntryKind>(
       const { name } = await entryIn(kind, request);
       const body = bodyOf(request, { settings, revision: v.optional(v.number()) });
       const settingsFor = (found: Entries[Kind] | undefined) => {
-        const before = existing(kind, name, found);
+        const before = orNotFound(kind, name, found);
         if ((body.revision ?? before.revision) !== before.revision)
           throw new GatehouseError('revision_stale', { expected: `${body.revision}`, received: `${before.revision}` });
         return parse(mergePatch(before.settings, withOneSource(body.settings)), name);
@@ -89,34 +89,36 @@ function routesOf<Kind extends EntryKind>(
       return save({ name, author, settingsFor });
     }),
     remove: admin(async (request, author) => view(await remove(request.pathParameter('name'), author))),
-    enable: admin(async (request, author) => view(await switchTo((await entryIn(kind, request)).name, true, author))),
-    disable: admin(async (request, author) => view(await switchTo((await entryIn(kind, request)).name, false, author))),
+    enable: admin(async (request, author) => view(await setEnabled((await entryIn(kind, request)).name, true, author))),
+    disable: admin(async (request, author) =>
+      view(await setEnabled((await entryIn(kind, request)).name, false, author)),
+    ),
   };
 }
 
 export const connections = routesOf('connection', {
   parse: parseConnection,
   view: connectionView,
-  save: async (saving) => {
-    const { connection, warnings } = await saveConnection(saving);
+  save: async (saveRequest) => {
+    const { connection, warnings } = await saveConnection(saveRequest);
     return { ...connectionView(connection), warnings };
   },
-  switchTo: switchConnection,
+  setEnabled: setConnectionEnabled,
   remove: removeConnection,
 });
 
 export const tenants = routesOf('tenant', {
   parse: parseTenant,
   view: tenantView,
-  save: async (saving) => tenantView(await saveTenant(saving)),
-  switchTo: (name, enabled, author) => switchEntry('tenant', name, enabled, author),
+  save: async (saveRequest) => tenantView(await saveTenant(saveRequest)),
+  setEnabled: (name, enabled, author) => setEntryEnabled('tenant', name, enabled, author),
   remove: removeTenant,
 });
 
 export const apps = routesOf('app', {
   parse: parseApp,
   view: appView,
-  save: async (saving) => appView(await saveApp(saving)),
-  switchTo: (name, enabled, author) => switchEntry('app', name, enabled, author),
+  save: async (saveRequest) => appView(await saveApp(saveRequest)),
+  setEnabled: (name, enabled, author) => setEntryEnabled('app', name, enabled, author),
   remove: (name, author) => removeEntry('app', name, author),
 });

@@ -1,16 +1,16 @@
 import * as v from 'valibot';
+import { requireEntry, type Author } from '../../changes/entries.ts';
 import { LIMITS } from '../../config/limits.ts';
 import { parseWith } from '../../config/parse.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import { json } from '../../http/reply.ts';
 import type { Request } from '../../http/request.ts';
-import { forOwner, type Endpoint } from '../../http/router.ts';
+import { adminRoute, type Endpoint } from '../../http/router.ts';
 import type { EntryKind } from '../../store/records.ts';
-import { existingEntry, type Author } from '../entries.ts';
 
 /** An admin route. API Gateway has checked the caller's IAM signature; a request that shows none is refused anyway. */
 export function admin(action: (request: Request, author: Author) => Promise<unknown>, status = 200): Endpoint {
-  return forOwner(async (request) => {
+  return adminRoute(async (request) => {
     const { authorizer } = request.event.requestContext as { authorizer?: { iam?: { userArn?: string } } };
     const actor = authorizer?.iam?.userArn;
     if (!actor) throw new GatehouseError('admin_unauthenticated');
@@ -23,7 +23,7 @@ export const bodyOf = <Entries extends v.ObjectEntries>(request: Request, entrie
 
 /** The entry that the path names. */
 export const entryIn = <Kind extends EntryKind>(kind: Kind, request: Request) =>
-  existingEntry(kind, request.pathParameter('name'));
+  requireEntry(kind, request.pathParameter('name'));
 
 export function rangeOf({ query }: Request): { after?: string; limit: number } {
   const limit = v.pipe(v.string(), v.toNumber(), v.integer(), v.minValue(1), v.maxValue(200));

@@ -1,15 +1,15 @@
 import * as v from 'valibot';
+import { requireEntry } from '../../changes/entries.ts';
 import { parseWith } from '../../config/parse.ts';
 import { name } from '../../config/values.ts';
+import { findBy, readEntry } from '../../directory/entries.ts';
+import { findUserNamed } from '../../directory/users.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import type { Request } from '../../http/request.ts';
-import { inBatches } from '../../runtime/together.ts';
-import { findUserNamed } from '../../signin/users.ts';
-import { findBy, readEntry } from '../../store/directory.ts';
+import { inBatches } from '../../runtime/promises.ts';
 import { layout, type Partition } from '../../store/layout.ts';
 import type { Connection, TraceSummary, User } from '../../store/records.ts';
 import * as table from '../../store/table.ts';
-import { existingEntry } from '../entries.ts';
 import { rangeOf } from './input.ts';
 import type { Listing } from './views.ts';
 
@@ -47,7 +47,7 @@ export async function listUsers(request: Request): Promise<Listing<User>> {
   if (only === undefined && subject !== undefined)
     throw new GatehouseError('config_invalid', { detail: 'A subject means something only at a connection: name one.' });
   if (only !== undefined) {
-    const connection = await existingEntry('connection', only);
+    const connection = await requireEntry('connection', only);
     if ((tenant ?? connection.tenant) !== connection.tenant) return { items: [] };
     if (subject === undefined) return usersAt(connection, { limit, after });
     const user = await findUserNamed(connection, subject);

@@ -1,22 +1,22 @@
 // The routes beyond those that every kind of entry has.
 import * as v from 'valibot';
+import { addSecret, removeSecret } from '../../changes/apps.ts';
+import { orNotFound, type Author } from '../../changes/entries.ts';
+import { hasMetadataUrl, refreshMetadata } from '../../changes/metadata-refresh.ts';
+import { makeSetupLink } from '../../changes/setup-link.ts';
+import { addUser, deleteUser, linkUser, readUser, setUserEnabled, unlinkUser } from '../../changes/users.ts';
 import { name, seconds, text } from '../../config/values.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import type { Request } from '../../http/request.ts';
-import { inBatches } from '../../runtime/together.ts';
-import { endSession, endSessionsOfUser, sessionsNamed } from '../../sessions/end.ts';
-import { unlessEnded } from '../../sessions/standing.ts';
-import { jwtRing, samlRing } from '../../store/key-rings.ts';
+import { rotateJwtKeys, withdrawJwtKey } from '../../keys/jwt-keys.ts';
+import { jwtRing, samlRing } from '../../keys/rings.ts';
+import { promoteSamlKey, retireSamlKey, stageSamlKey } from '../../keys/saml-keys.ts';
+import { inBatches } from '../../runtime/promises.ts';
+import { endSession, endSessionsOfUser, readSessions } from '../../sessions/end.ts';
+import { isSessionActive } from '../../sessions/validate.ts';
 import { layout } from '../../store/layout.ts';
 import * as table from '../../store/table.ts';
-import { addSecret, removeSecret } from '../apps.ts';
-import { examine } from '../doctor.ts';
-import { existing, type Author } from '../entries.ts';
-import { rotateJwtKeys, withdrawJwtKey } from '../jwt-keys.ts';
-import { hasMetadataUrl, refreshMetadata } from '../metadata-refresh.ts';
-import { promoteSamlKey, retireSamlKey, stageSamlKey } from '../saml-keys.ts';
-import { makeSetupLink } from '../setup-link.ts';
-import { addUser, deleteUser, linkUser, readUser, switchUser, unlinkUser } from '../users.ts';
+import { runDoctor } from '../doctor.ts';
 import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
 import { listLogins, listUsers } from './listings.ts';
 import { appView, connectionView, keysView, loginView, sessionView, userView } from './views.ts';
@@ -70,8 +70,8 @@ export const users = {
   ),
   show: admin(async (request) => userView(await readUser(subIn(request)))),
   remove: admin(async (request, author) => userView(await deleteUser(subIn(request), author))),
-  enable: admin(async (request, author) => userView(await switchUser(subIn(request), true, author))),
-  disable: admin(async (request, author) => userView(await switchUser(subIn(request), false, author))),
+  enable: admin(async (request, author) => userView(await setUserEnabled(subIn(request), true, author))),
+  disable: admin(async (request, author) => userView(await setUserEnabled(subIn(request), false, author))),
   link: admin(async (request, author) => {
     const { connection, subject } = bodyOf(request, { connection: name, subject: text });
     return userView(await linkUser(subIn(request), connection, subject, author));
@@ -83,15 +83,15 @@ export const users = {
 
 async function sessionIn(request: Request) {
   const sid = request.pathParameter('sid');
-  return existing('session', sid, /^[\w-]{22}$/.test(sid) ? await table.get(layout.session(sid)) : undefined);
+  return orNotFound('session', sid, /^[\w-]{22}$/.test(sid) ? await table.get(layout.session(sid)) : undefined);
 }
 
 export const sessions = {
   list: admin(async (request) => {
     const user = await readUser(subIn(request));
     const { items, next } = await table.page(layout.sessionsOfUser(user.sub), rangeOf(request));
-    const open = await inBatches(await sessionsNamed(items), async (session) =>
-      (await unlessEnded(session, session.proofs[0]?.authentication, user)) ? [sessionView(session)] : [],
+    const open = await inBatches(await readSessions(items), async (session) =>
+      (await isSessionActive(session, session.proofs[0]?.authentication, user)) ? [sessionView(session)] : [],
     );
     return { items: open.flat(), next };
   }),
@@ -119,7 +119,7 @@ export const logins = {
       .toUpperCase()
       .replaceAll('O', '0')
       .replace(/[IL]/g, '1');
-    return loginView(existing('trace', reference, await table.get(layout.trace(reference))));
+    return loginView(orNotFound('trace', reference, await table.get(layout.trace(reference))));
   }),
 };
 
@@ -127,7 +127,7 @@ function keysAfter(change?: (request: Request, author: Author) => Promise<void>)
   return admin(async (request, author) => {
     await change?.(request, author);
     const [jwt, saml] = await Promise.all([table.get(jwtRing.key), table.get(samlRing.key)]);
-    return keysView(existing('key ring', 'jwt', jwt), existing('key ring', 'saml', saml));
+    return keysView(orNotFound('key ring', 'jwt', jwt), orNotFound('key ring', 'saml', saml));
   });
 }
 
@@ -148,4 +148,4 @@ export const keys = {
   retire: keysAfter((_request, author) => retireSamlKey(author)),
 };
 
-export const doctor = admin((request) => examine(rangeOf(request).after));
+export const doctor = admin((request) => runDoctor(rangeOf(request).after));

@@ -1,12 +1,13 @@
 // What the admin API answers with. Times are ISO 8601. Handles, hashes and keys stay inside.
 import { X509Certificate } from 'node:crypto';
+import { expiryOf } from '../../changes/idp-metadata.ts';
 import { serviceAddresses } from '../../config/addresses.ts';
 import { BASE_LEVEL } from '../../config/connection.ts';
 import { deployment } from '../../config/deployment.ts';
+import { unexpired } from '../../directory/entries.ts';
 import { sha256Of } from '../../protocols/xml/certificates.ts';
 import { isoTime } from '../../runtime/time.ts';
-import { ownLevels } from '../../signin/party.ts';
-import { unexpired } from '../../store/directory.ts';
+import { levelsWithOwnEntity } from '../../signin/service-provider.ts';
 import type {
   App,
   Connection,
@@ -18,7 +19,6 @@ import type {
   TraceSummary,
   User,
 } from '../../store/records.ts';
-import { expiryOf } from '../idp-sources.ts';
 
 const isoIfAny = (time: number | undefined) => (time === undefined ? undefined : isoTime(time));
 
@@ -63,7 +63,7 @@ export function connectionView(connection: Connection) {
     loginUrl: `${issuer}/login?connection=${name}`,
     /** What to enter at the provider. */
     addresses: addressesAt(),
-    levelAddresses: Object.fromEntries(ownLevels(connection).map((level) => [level, addressesAt(level)])),
+    levelAddresses: Object.fromEntries(levelsWithOwnEntity(connection).map((level) => [level, addressesAt(level)])),
     idp: idp && {
       entityId: String(idp.entityIds[BASE_LEVEL]),
       certificatesExpireAt: idp.certificatesExpireAt.map(isoTime),

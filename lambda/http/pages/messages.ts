@@ -6,11 +6,11 @@ import { page } from './layout.ts';
 export function errorPage(
   { code, entry, details }: GatehouseError,
   reference: string,
-  wayOn?: { label: string; url: string },
+  retryLink?: { label: string; url: string },
 ): Reply {
   const content = html`<p>${entry.message}</p>
 ${details.shown && html`<blockquote>${details.shown}</blockquote>`}
-${wayOn && html`<a class="button" href="${wayOn.url}">${wayOn.label}</a>`}
+${retryLink && html`<a class="button" href="${retryLink.url}">${retryLink.label}</a>`}
 <p class="note">If you ask for help, quote this.<br>Reference: <code>${reference}</code><br>Code: <code>${code}</code></p>`;
   return page(entry.title ?? 'We could not sign you in', content, { status: entry.status });
 }

@@ -41,13 +41,13 @@ export function completeIdp(
     ...(signOutResponse && { signOutResponse }),
     certificates: certificates.map(String),
   };
-  const [fault] = faultsOf(idp, certificates, options);
+  const [fault] = problemsOf(idp, certificates, options);
   if (fault) throw fault;
   return { idp, warnings: certificates.flatMap((certificate) => certificateWarnings(certificate, options)) };
 }
 
 /** Everything that would stop a connection from being saved. */
-export function* faultsOf(
+export function* problemsOf(
   { signIn, signOut, signOutResponse }: Pick<IdpDescription, 'signIn' | 'signOut' | 'signOutResponse'>,
   certificates: X509Certificate[],
   { allowWeakCrypto }: Options,

@@ -1,5 +1,5 @@
 import { distinct, sha256Of, withoutIssuers } from '../xml/certificates.ts';
-import { certificateWarnings, faultsOf } from './complete.ts';
+import { certificateWarnings, problemsOf } from './complete.ts';
 import { openMetadata } from './document.ts';
 import { idpsIn, readRole, type Role } from './entities.ts';
 
@@ -52,7 +52,7 @@ function warningsOf(role: Role, now: number): string[] {
   const issuers = fingerprints(role).filter((fingerprint) => !signers.has(fingerprint));
   return [
     ...role.warnings,
-    ...[...faultsOf(role, trusted, options)].map(({ message, entry }) => `${message} ${entry.remedy}`),
+    ...[...problemsOf(role, trusted, options)].map(({ message, entry }) => `${message} ${entry.remedy}`),
     ...trusted.flatMap((certificate) => certificateWarnings(certificate, options)),
     ...issuers.map((each) => `The certificate ${each.slice(0, 16)}… only issued another, and is not trusted to sign.`),
   ];

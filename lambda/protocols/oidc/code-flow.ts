@@ -3,10 +3,10 @@ import type { Checklist } from '../../errors/checks.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import { withDeadline } from '../deadline.ts';
 import { safeFetch } from '../fetch.ts';
-import type { Answer, Identity, Party } from '../types.ts';
+import type { ProviderResponse, Identity, ServiceProvider } from '../types.ts';
 import { objectIn, readReply, reasonIn } from './replies.ts';
 
-type Client = Party<'oidc'> | Party<'oauth2'>;
+type Client = ServiceProvider<'oidc'> | ServiceProvider<'oauth2'>;
 type Query = Record<string, string | undefined>;
 
 // Each call has its own time limit. This one is for their sum, and leaves the flow time to answer.
@@ -20,27 +20,27 @@ export function endpointUrl(endpoint: string, query: Query): string {
 }
 
 /** The authorization request. Providers that lack PKCE ignore its parameters (RFC 6749 §3.1). */
-export async function requestCode(party: Client, endpoint: string, handle: string, query: Query) {
+export async function requestCode(sp: Client, endpoint: string, handle: string, query: Query) {
   const verifier = oauth.generateRandomCodeVerifier();
   const url = endpointUrl(endpoint, {
     response_type: 'code',
-    client_id: party.settings.clientId,
-    redirect_uri: party.callbackUrl,
+    client_id: sp.settings.clientId,
+    redirect_uri: sp.callbackUrl,
     state: handle,
     code_challenge: await oauth.calculatePKCECodeChallenge(verifier),
     code_challenge_method: 'S256',
     ...query,
   });
-  return { departure: { kind: 'redirect' as const, url }, state: { verifier } };
+  return { navigation: { kind: 'redirect' as const, url }, state: { verifier } };
 }
 
-export function attemptOf({ attempt, checks }: Answer): NonNullable<Answer['attempt']> {
+export function attemptOf({ attempt, checks }: ProviderResponse): NonNullable<ProviderResponse['attempt']> {
   if (!attempt?.state.verifier) throw checks.refuse({ name: 'attempt', code: 'upstream_unsolicited' });
   return attempt;
 }
 
 /** The callback's code, or the provider's reason for giving none. */
-export function codeIn({ params, checks }: Answer): string {
+export function codeIn({ params, checks }: ProviderResponse): string {
   const error = params.get('error');
   const code = params.get('code') ?? '';
   const reason = reasonIn(Object.fromEntries(params), [code]);
@@ -63,8 +63,8 @@ export interface CodeExchange {
   verifier: string | undefined;
 }
 
-export async function exchangeCode(party: Client, exchange: CodeExchange, checks: Checklist) {
-  const { settings, services } = party;
+export async function exchangeCode(sp: Client, exchange: CodeExchange, checks: Checklist) {
+  const { settings, services } = sp;
   const { tokenUrl, code, verifier = '' } = exchange;
   const clientSecret = settings.clientSecret && (await services.readSecret(settings.clientSecret));
   const server = { issuer: tokenUrl, token_endpoint: tokenUrl };
@@ -74,7 +74,7 @@ export async function exchangeCode(party: Client, exchange: CodeExchange, checks
     client,
     clientAuthentication(settings.clientAuth ?? exchange.clientAuth, clientSecret),
     oauth.validateAuthResponse(server, client, new URLSearchParams({ code })),
-    party.callbackUrl,
+    sp.callbackUrl,
     verifier,
     {
       // safeFetch decides which URLs are allowed.

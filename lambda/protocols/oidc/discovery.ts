@@ -2,7 +2,7 @@ import * as v from 'valibot';
 import type { SettingsOf } from '../../config/connection.ts';
 import { webUrl } from '../../config/values.ts';
 import { GatehouseError } from '../../errors/index.ts';
-import type { Party } from '../types.ts';
+import type { ServiceProvider } from '../types.ts';
 import { publishedDocument } from './documents.ts';
 
 /** Stands for the directory's ID in the issuer of Entra ID's multi-tenant endpoints. */
@@ -30,11 +30,11 @@ export function issuerOf({ issuer, preset, entraTenants = [] }: SettingsOf<'oidc
 
 const withoutSlash = (url: string) => url.replace(/\/$/, '');
 
-export async function discover(party: Party<'oidc'>): Promise<Provider> {
-  const { preset, entraTenants } = party.settings;
-  const issuer = withoutSlash(issuerOf(party.settings));
+export async function discover(sp: ServiceProvider<'oidc'>): Promise<Provider> {
+  const { preset, entraTenants } = sp.settings;
+  const issuer = withoutSlash(issuerOf(sp.settings));
   const url = `${issuer}/.well-known/openid-configuration`;
-  const parsed = v.safeParse(providerSchema, await publishedDocument(url, party));
+  const parsed = v.safeParse(providerSchema, await publishedDocument(url, sp));
   if (!parsed.success)
     throw new GatehouseError('upstream_discovery_failed', {
       detail: `${url} has no usable "${v.getDotPath(parsed.issues[0])}".`,

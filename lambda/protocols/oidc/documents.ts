@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Claims } from '../claims.ts';
-import type { Party } from '../types.ts';
+import type { ServiceProvider } from '../types.ts';
 import { getJson, objectIn } from './replies.ts';
 
 const FRESH_MS = 10 * 60_000;
@@ -20,7 +20,11 @@ const entries = new LRUCache<string, Entry>({ max: 200 });
  * A provider's discovery document or key set, kept so that anonymous requests cannot multiply fetches. One failure is
  * tried again at once and further ones after a pause; the same pause spaces out requests for a `newer` copy.
  */
-export function publishedDocument(url: string, { services, now }: Party<'oidc'>, newer = false): Promise<Claims> {
+export function publishedDocument(
+  url: string,
+  { services, now }: ServiceProvider<'oidc'>,
+  newer = false,
+): Promise<Claims> {
   const key = `${services.allowLoopbackHttp} ${url}`;
   const known = entries.get(key);
   if (known && Math.abs(now - known.at) < lifetime(known, newer)) return known.document;

@@ -4,7 +4,7 @@ import { CLOCK_SKEW_MS } from '../../config/limits.ts';
 import type { Checklist, Requirement } from '../../errors/checks.ts';
 import { isoTime } from '../../runtime/time.ts';
 import type { Claims } from '../claims.ts';
-import type { Answer, Party } from '../types.ts';
+import type { ProviderResponse, ServiceProvider } from '../types.ts';
 import { ANY_DIRECTORY, type Provider } from './discovery.ts';
 import { publishedDocument } from './documents.ts';
 
@@ -31,17 +31,17 @@ const idTokenSchema = v.pipe(
 );
 export type IdToken = v.InferOutput<typeof idTokenSchema>;
 
-type Attempt = NonNullable<Answer['attempt']>;
+type Attempt = NonNullable<ProviderResponse['attempt']>;
 
 /** OpenID Connect Core §3.1.3.7, with the signature checked even though the token came over TLS. */
 export async function verifyIdToken(
   token: string,
-  party: Party<'oidc'>,
+  sp: ServiceProvider<'oidc'>,
   provider: Provider,
   attempt: Attempt,
   checks: Checklist,
 ): Promise<IdToken> {
-  const parsed = v.safeParse(idTokenSchema, await signedPayload(token, party, provider, checks));
+  const parsed = v.safeParse(idTokenSchema, await signedPayload(token, sp, provider, checks));
   if (!parsed.success)
     throw checks.refuse({
       name: 'ID token claims',
@@ -50,17 +50,17 @@ export async function verifyIdToken(
     });
   const claims = parsed.output;
   checks.require(
-    ...origin(claims, party, provider),
+    ...origin(claims, sp, provider),
     { name: 'nonce', holds: !!attempt.state.nonce && claims.nonce === attempt.state.nonce, code: 'id_token_nonce' },
-    ...times(claims, party.now, attempt),
-    ...membership(claims, party),
+    ...times(claims, sp.now, attempt),
+    ...membership(claims, sp),
   );
   return claims;
 }
 
 async function signedPayload(
   token: string,
-  party: Party<'oidc'>,
+  sp: ServiceProvider<'oidc'>,
   { jwks_uri }: Provider,
   checks: Checklist,
 ): Promise<string> {
@@ -76,8 +76,8 @@ async function signedPayload(
   });
   // A provider may sign with a new key as soon as it has published it.
   const payload =
-    (await verifyWith(token, await publishedDocument(jwks_uri, party))) ??
-    (await verifyWith(token, await publishedDocument(jwks_uri, party, true)));
+    (await verifyWith(token, await publishedDocument(jwks_uri, sp))) ??
+    (await verifyWith(token, await publishedDocument(jwks_uri, sp, true)));
   checks.require({
     name: 'signature',
     holds: payload !== undefined,
@@ -110,7 +110,11 @@ async function verifyWith(token: string, keySet: Claims): Promise<Uint8Array | u
   }
 }
 
-function origin({ iss, aud, azp, tid = '' }: IdToken, { settings }: Party<'oidc'>, provider: Provider): Requirement[] {
+function origin(
+  { iss, aud, azp, tid = '' }: IdToken,
+  { settings }: ServiceProvider<'oidc'>,
+  provider: Provider,
+): Requirement[] {
   const { clientId, preset } = settings;
   const issuer = provider.issuer.replace(ANY_DIRECTORY, () => tid);
   // Google documents its issuer both with and without the scheme.
@@ -149,11 +153,15 @@ function times({ exp, iat, nbf = 0, auth_time }: IdToken, now: number, { started
 }
 
 /** Google signs in anyone at all, so a tenant's Google connection is for the tenant's own domains. */
-export function hostedDomainsOf({ preset, hostedDomains, domains }: Party<'oidc'>['settings']): string[] | undefined {
+export function hostedDomainsOf({
+  preset,
+  hostedDomains,
+  domains,
+}: ServiceProvider<'oidc'>['settings']): string[] | undefined {
   return hostedDomains ?? (preset === 'google' && domains.length > 0 ? domains : undefined);
 }
 
-function membership({ hd, tid }: IdToken, { settings }: Party<'oidc'>): Requirement[] {
+function membership({ hd, tid }: IdToken, { settings }: ServiceProvider<'oidc'>): Requirement[] {
   const lists = [
     { name: 'hosted domain', code: 'hosted_domain_refused', allowed: hostedDomainsOf(settings), claim: hd },
     { name: 'directory', code: 'entra_tenant_refused', allowed: settings.entraTenants, claim: tid },

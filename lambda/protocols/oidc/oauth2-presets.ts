@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import type { SettingsOf } from '../../config/connection.ts';
+import { isObject } from '../../config/objects.ts';
 import type { Checklist } from '../../errors/checks.ts';
-import { isObject } from '../../runtime/objects.ts';
 import type { Claims } from '../claims.ts';
 import type { Services, StartRequest } from '../types.ts';
 import { endpointUrl } from './code-flow.ts';

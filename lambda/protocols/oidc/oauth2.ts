@@ -1,23 +1,23 @@
 import { attributesOf, subjectOf, valuesOf } from '../claims.ts';
-import type { Answer, Identity, Party, Protocol } from '../types.ts';
+import type { ProviderResponse, Identity, ServiceProvider, Protocol } from '../types.ts';
 import { attemptOf, codeIn, finishInTime, exchangeCode, requestCode } from './code-flow.ts';
 import { providerOf } from './oauth2-presets.ts';
 
 export const oauth2: Protocol<'oauth2'> = {
-  start(party, request) {
-    const { authorizationUrl, scopes, query } = providerOf(party.settings);
-    return requestCode(party, authorizationUrl, request.handle, { scope: scopes.join(' '), ...query?.(request) });
+  start(sp, request) {
+    const { authorizationUrl, scopes, query } = providerOf(sp.settings);
+    return requestCode(sp, authorizationUrl, request.handle, { scope: scopes.join(' '), ...query?.(request) });
   },
 
-  finish: (party, answer) => finishInTime(finish(party, answer)),
+  finish: (sp, answer) => finishInTime(finish(sp, answer)),
 };
 
-async function finish(party: Party<'oauth2'>, answer: Answer): Promise<Identity> {
-  const { settings, services } = party;
+async function finish(sp: ServiceProvider<'oauth2'>, answer: ProviderResponse): Promise<Identity> {
+  const { settings, services } = sp;
   const { checks } = answer;
   const { verifier } = attemptOf(answer).state;
   const { tokenUrl, clientAuth, userUrl, describeUser } = providerOf(settings);
-  const tokens = await exchangeCode(party, { tokenUrl, clientAuth, code: codeIn(answer), verifier }, checks);
+  const tokens = await exchangeCode(sp, { tokenUrl, clientAuth, code: codeIn(answer), verifier }, checks);
   const user = await describeUser({ ...tokens, userUrl, services, checks });
 
   const attributes = attributesOf(user.claims, checks);

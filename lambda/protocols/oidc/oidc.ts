@@ -1,10 +1,10 @@
 import { generateRandomNonce } from 'oauth4webapi';
 import type { SettingsOf } from '../../config/connection.ts';
+import { isObject } from '../../config/objects.ts';
 import type { Checklist } from '../../errors/checks.ts';
-import { isObject } from '../../runtime/objects.ts';
 import { attributesOf, subjectOf, type Claims } from '../claims.ts';
-import type { Answer, Identity, Party, Protocol, StartRequest } from '../types.ts';
-import { attemptOf, codeIn, finishInTime, exchangeCode, requestCode, endpointUrl } from './code-flow.ts';
+import type { Identity, Protocol, ProviderResponse, ServiceProvider, StartRequest } from '../types.ts';
+import { attemptOf, codeIn, endpointUrl, exchangeCode, finishInTime, requestCode } from './code-flow.ts';
 import { ANY_DIRECTORY, discover, type Provider } from './discovery.ts';
 import { hostedDomainsOf, verifyIdToken, type IdToken } from './id-token.ts';
 import { getJson, objectIn } from './replies.ts';
@@ -22,13 +22,13 @@ const SCOPE_CLAIMS = new Map([
 const scopesOf = ({ scopes = ['email', 'profile'] }: Settings) => [...new Set(['openid', ...scopes])];
 
 export const oidc: Protocol<'oidc'> = {
-  async start(party, request) {
-    const { settings } = party;
-    const { authorization_endpoint } = await discover(party);
+  async start(sp, request) {
+    const { settings } = sp;
+    const { authorization_endpoint } = await discover(sp);
     const nonce = generateRandomNonce();
-    const demands = demandsOf(settings, request);
+    const demands = authenticationParams(settings, request);
     const domains = hostedDomainsOf(settings);
-    const { departure, state } = await requestCode(party, authorization_endpoint, request.handle, {
+    const { navigation, state } = await requestCode(sp, authorization_endpoint, request.handle, {
       scope: scopesOf(settings).join(' '),
       nonce,
       response_mode: settings.responseMode === 'form_post' ? 'form_post' : undefined,
@@ -37,26 +37,26 @@ export const oidc: Protocol<'oidc'> = {
       hd: domains && (domains.length === 1 ? domains[0] : '*'),
       ...demands,
     });
-    return { departure, state: { ...state, nonce, ...(demands.max_age && { maxAge: demands.max_age }) } };
+    return { navigation, state: { ...state, nonce, ...(demands.max_age && { maxAge: demands.max_age }) } };
   },
 
-  finish: (party, answer) => finishInTime(finish(party, answer)),
+  finish: (sp, answer) => finishInTime(finish(sp, answer)),
 
-  async signOut(party, { idToken }, handle) {
-    const { end_session_endpoint } = await discover(party);
+  async signOut(sp, { idToken }, handle) {
+    const { end_session_endpoint } = await discover(sp);
     if (!end_session_endpoint) return undefined;
     const url = endpointUrl(end_session_endpoint, {
-      client_id: party.settings.clientId,
+      client_id: sp.settings.clientId,
       id_token_hint: idToken,
-      post_logout_redirect_uri: party.signedOutUrl,
+      post_logout_redirect_uri: sp.signedOutUrl,
       state: handle,
     });
-    return { departure: { kind: 'redirect', url }, state: {} };
+    return { navigation: { kind: 'redirect', url }, state: {} };
   },
 };
 
 /** How strong and how recent the authentication must be, in the provider's dialect. */
-function demandsOf({ preset }: Settings, { level, maxAgeSeconds, forceAuthn }: StartRequest) {
+function authenticationParams({ preset }: Settings, { level, maxAgeSeconds, forceAuthn }: StartRequest) {
   const contexts = level?.request ?? level?.accept ?? [];
   const maxAge = Math.min(maxAgeSeconds ?? Infinity, level?.maxAgeSeconds ?? Infinity);
   const aged = maxAge !== Infinity;
@@ -74,20 +74,20 @@ function demandsOf({ preset }: Settings, { level, maxAgeSeconds, forceAuthn }: S
   };
 }
 
-async function finish(party: Party<'oidc'>, answer: Answer): Promise<Identity> {
-  const { settings } = party;
+async function finish(sp: ServiceProvider<'oidc'>, answer: ProviderResponse): Promise<Identity> {
+  const { settings } = sp;
   const { checks } = answer;
   const attempt = attemptOf(answer);
-  const provider = await discover(party);
+  const provider = await discover(sp);
   checkResponseIssuer(provider, answer);
   const methods = provider.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
   const clientAuth = !settings.preset && methods.includes('client_secret_basic') ? 'basic' : 'post';
   const exchange = { tokenUrl: provider.token_endpoint, code: codeIn(answer), verifier: attempt.state.verifier };
-  const tokens = await exchangeCode(party, { ...exchange, clientAuth }, checks);
+  const tokens = await exchangeCode(sp, { ...exchange, clientAuth }, checks);
   const idToken = typeof tokens.idToken === 'string' ? tokens.idToken : '';
-  const signed = await verifyIdToken(idToken, party, provider, attempt, checks);
+  const signed = await verifyIdToken(idToken, sp, provider, attempt, checks);
 
-  const claims = await withUserInfo(signed, tokens.accessToken, party, provider, checks);
+  const claims = await withUserInfo(signed, tokens.accessToken, sp, provider, checks);
   if (claims.hasgroups || (isObject(claims._claim_names) && 'groups' in claims._claim_names))
     checks.warn('groups', {
       expected: 'the groups themselves: have the provider send only those assigned to the application',
@@ -105,7 +105,7 @@ async function finish(party: Party<'oidc'>, answer: Answer): Promise<Identity> {
 }
 
 /** RFC 9207: an answer that names another issuer is a mix-up, and its code must not be sent anywhere. */
-function checkResponseIssuer(provider: Provider, { params, checks }: Answer): void {
+function checkResponseIssuer(provider: Provider, { params, checks }: ProviderResponse): void {
   const received = params.get('iss');
   if (received === undefined && !provider.authorization_response_iss_parameter_supported)
     return checks.skip('response issuer');
@@ -123,7 +123,7 @@ function checkResponseIssuer(provider: Provider, { params, checks }: Answer): vo
 async function withUserInfo(
   signed: IdToken,
   accessToken: string,
-  { settings, services }: Party<'oidc'>,
+  { settings, services }: ServiceProvider<'oidc'>,
   { userinfo_endpoint }: Provider,
   checks: Checklist,
 ): Promise<Claims> {

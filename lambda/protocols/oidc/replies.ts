@@ -1,5 +1,5 @@
+import { isObject } from '../../config/objects.ts';
 import { GatehouseError, type ErrorCode } from '../../errors/index.ts';
-import { isObject } from '../../runtime/objects.ts';
 import type { Claims } from '../claims.ts';
 import { safeFetch, shownUrl } from '../fetch.ts';
 import type { Services } from '../types.ts';

@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { GatehouseError } from '../../errors/index.ts';
 import { attributesOf, subjectOf } from '../claims.ts';
-import type { Party, Protocol } from '../types.ts';
+import type { ServiceProvider, Protocol } from '../types.ts';
 import type { PasswordCheckRequest } from './contract.ts';
 
 // Other languages write a missing value as null.
@@ -20,11 +20,11 @@ const replySchema = v.variant('ok', [
 ]);
 
 export const password: Protocol<'password'> = {
-  start: () => Promise.resolve({ departure: { kind: 'password' }, state: {} }),
+  start: () => Promise.resolve({ navigation: { kind: 'password' }, state: {} }),
 
-  async finish(party, { params, attempt, checks }) {
+  async finish(sp, { params, attempt, checks }) {
     if (!attempt) throw checks.refuse({ name: 'attempt', code: 'upstream_unsolicited' });
-    const { name: connection, settings } = party;
+    const { name: connection, settings } = sp;
     const request = {
       username: params.get('username')?.trim() ?? '',
       password: params.get('password') ?? '',
@@ -36,7 +36,7 @@ export const password: Protocol<'password'> = {
     // Many directories take an empty password as an anonymous sign-in, and report success.
     if (!request.username || !request.password) throw checks.refuse(check);
 
-    const parsed = v.safeParse(replySchema, await ask(party, request));
+    const parsed = v.safeParse(replySchema, await ask(sp, request));
     if (!parsed.success)
       throw checks.refuse({
         name: 'reply',
@@ -55,14 +55,17 @@ export const password: Protocol<'password'> = {
     return {
       ...profile,
       ...subjectOf(profile, settings.subjectAttribute ?? 'subject', checks),
-      authenticatedAt: party.now,
+      authenticatedAt: sp.now,
       authnContexts: reply.authnContexts ?? [],
     };
   },
 };
 
 /** A function's error may quote its request, and so the password. */
-async function ask({ settings, services }: Party<'password'>, request: PasswordCheckRequest): Promise<unknown> {
+async function ask(
+  { settings, services }: ServiceProvider<'password'>,
+  request: PasswordCheckRequest,
+): Promise<unknown> {
   try {
     return await services.invoke(settings.functionArn, request);
   } catch (error) {

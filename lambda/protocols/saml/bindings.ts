@@ -3,7 +3,7 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import { LIMITS } from '../../config/limits.ts';
 import { decodeText } from '../../config/text.ts';
 import { GatehouseError } from '../../errors/index.ts';
-import type { Departure, Endpoints, SpKey } from '../types.ts';
+import type { Navigation, Endpoints, SpKey } from '../types.ts';
 import { RSA_SHA256 } from '../xml/algorithms.ts';
 import { encodeQuery, withQuery } from '../xml/request-options.ts';
 import { within } from '../xml/scan.ts';
@@ -42,7 +42,7 @@ export function chooseRoute(endpoints: Endpoints, preferred: Binding = 'redirect
 }
 
 /** Signs a message as its binding prescribes (SAML bindings §3.4.4.1, §3.5.4). */
-export function send({ binding, url }: Route, { parameter, xml, relayState, extra }: Outgoing, key: SpKey): Departure {
+export function send({ binding, url }: Route, { parameter, xml, relayState, extra }: Outgoing, key: SpKey): Navigation {
   if (binding === 'post') {
     const message = Buffer.from(signXml(xml, key)).toString('base64');
     return {

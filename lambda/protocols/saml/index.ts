@@ -2,17 +2,17 @@ import type { Protocol } from '../types.ts';
 import { expectationsOf } from '../xml/expectations.ts';
 import { decodePosted } from './bindings.ts';
 import { signOut } from './logout.ts';
-import { startSignIn } from './request.ts';
+import { authnRequest } from './request.ts';
 import { UNSOLICITED, verifySamlResponse, type SamlExpectations } from './response.ts';
 
 export const saml: Protocol<'saml'> = {
-  start: startSignIn,
+  start: authnRequest,
 
-  async finish(party, { params, attempt, checks }) {
+  async finish(sp, { params, attempt, checks }) {
     const expectations: SamlExpectations = {
-      ...expectationsOf(party),
-      requireSigned: party.settings.requireSigned,
-      acsUrl: party.callbackUrl,
+      ...expectationsOf(sp),
+      requireSigned: sp.settings.requireSigned,
+      acsUrl: sp.callbackUrl,
       // An attempt that made no SAML request has no ID, and no response names the empty one.
       requestId: attempt ? (attempt.state.requestId ?? '') : UNSOLICITED,
       askedIntegrated: Boolean(attempt?.state.integrated),

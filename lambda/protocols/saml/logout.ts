@@ -1,6 +1,6 @@
 import { CLOCK_SKEW_MS } from '../../config/limits.ts';
 import type { Checklist } from '../../errors/checks.ts';
-import type { Departure, NameId, Party, ProtocolState, UpstreamSession } from '../types.ts';
+import type { Navigation, NameId, ServiceProvider, ProtocolState, UpstreamSession } from '../types.ts';
 import { allowedMethod, findSigner, SIGNATURE_METHODS } from '../xml/algorithms.ts';
 import { invalid, readIdAndTime } from '../xml/assertion.ts';
 import { decryptionKeysOf, equals, expectationsOf } from '../xml/expectations.ts';
@@ -37,38 +37,38 @@ export interface LogoutRequest {
   sessionIndexes: string[];
 }
 
-export async function signOut(party: Party<'saml'>, session: UpstreamSession, handle: string) {
-  const route = chooseRoute(party.idp.signOut, party.settings.binding);
+export async function signOut(sp: ServiceProvider<'saml'>, session: UpstreamSession, handle: string) {
+  const route = chooseRoute(sp.idp.signOut, sp.settings.binding);
   if (!route || !session.nameId) return undefined;
   const id = newId();
   const xml = messageTag(
     'LogoutRequest',
-    { id, issuer: session.entityId ?? party.entityId, destination: route.url, now: party.now },
+    { id, issuer: session.entityId ?? sp.entityId, destination: route.url, now: sp.now },
     {},
     nameIdTag(session.nameId),
     session.sessionIndex && textTag('samlp:SessionIndex', session.sessionIndex),
   );
-  const [key] = await party.services.spKeys();
+  const [key] = await sp.services.spKeys();
   return {
-    departure: send(route, { parameter: 'SAMLRequest', xml, relayState: handle }, key),
+    navigation: send(route, { parameter: 'SAMLRequest', xml, relayState: handle }, key),
     state: { requestId: id },
   };
 }
 
 /** Answers the IdP's LogoutRequest; undefined if the IdP has no endpoint for that. */
 export async function logoutResponse(
-  party: Party<'saml'>,
+  sp: ServiceProvider<'saml'>,
   { inResponseTo, relayState, success }: { inResponseTo: string; relayState?: string; success: boolean },
-): Promise<Departure | undefined> {
-  const route = chooseRoute({ ...party.idp.signOut, ...party.idp.signOutResponse }, party.settings.binding);
+): Promise<Navigation | undefined> {
+  const route = chooseRoute({ ...sp.idp.signOut, ...sp.idp.signOutResponse }, sp.settings.binding);
   if (!route) return undefined;
   const xml = messageTag(
     'LogoutResponse',
-    { id: newId(), issuer: party.entityId, destination: route.url, now: party.now },
+    { id: newId(), issuer: sp.entityId, destination: route.url, now: sp.now },
     { InResponseTo: inResponseTo },
     statusTag({ code: success ? 'Success' : 'Responder' }),
   );
-  const [key] = await party.services.spKeys();
+  const [key] = await sp.services.spKeys();
   return send(route, { parameter: 'SAMLResponse', xml, relayState }, key);
 }
 
@@ -81,16 +81,16 @@ export function readLogoutMessage(message: LogoutMessage): ReadLogoutMessage {
 }
 
 export async function verifyLogoutRequest(
-  party: Party<'saml'>,
+  sp: ServiceProvider<'saml'>,
   read: ReadLogoutMessage,
   checks: Checklist,
 ): Promise<LogoutRequest> {
-  const request = verifiedMessage(party, read, 'LogoutRequest', checks);
+  const request = verifiedMessage(sp, read, 'LogoutRequest', checks);
   const { id, issuedAt } = readIdAndTime(request);
   const end = Math.min(issuedAt + MAX_AGE_MS, timeOf(request, 'NotOnOrAfter') ?? Infinity);
-  checks.require(hasBegun('issue time', issuedAt, party.now), hasNotEnded('expiry', end, party.now));
+  checks.require(hasBegun('issue time', issuedAt, sp.now), hasNotEnded('expiry', end, sp.now));
 
-  const nameId = await nameIdIn(request, read.root, decryptionKeysOf(party.services.spKeys), checks);
+  const nameId = await nameIdIn(request, read.root, decryptionKeysOf(sp.services.spKeys), checks);
   if (!nameId) throw invalid('The LogoutRequest names nobody.');
   const sessionIndexes = children(request, SAMLP, 'SessionIndex').map((each) => text(each));
   return { id, until: end + CLOCK_SKEW_MS, issuedAt, nameId, sessionIndexes: sessionIndexes.filter(Boolean) };
@@ -98,12 +98,12 @@ export async function verifyLogoutRequest(
 
 /** `state` is what `signOut` returned. A sign-out that the IdP calls partial is no success. */
 export function verifyLogoutResponse(
-  party: Party<'saml'>,
+  sp: ServiceProvider<'saml'>,
   read: ReadLogoutMessage,
   state: ProtocolState,
   checks: Checklist,
 ): { success: boolean } {
-  const response = verifiedMessage(party, read, 'LogoutResponse', checks);
+  const response = verifiedMessage(sp, read, 'LogoutResponse', checks);
   checks.require(
     equals('InResponseTo', 'request_mismatch', state.requestId ?? '', attribute(response, 'InResponseTo')),
   );
@@ -116,9 +116,14 @@ function requireKind(root: Element, name: string): void {
 }
 
 /** The message as it was signed, once it is known to come from the IdP and to be meant for us. */
-function verifiedMessage(party: Party<'saml'>, read: ReadLogoutMessage, what: string, checks: Checklist): Element {
+function verifiedMessage(
+  sp: ServiceProvider<'saml'>,
+  read: ReadLogoutMessage,
+  what: string,
+  checks: Checklist,
+): Element {
   const { xml, querySignature } = read.received;
-  const trust = expectationsOf(party);
+  const trust = expectationsOf(sp);
   if (querySignature) {
     const algorithm = { name: `${what} signature algorithm`, uri: querySignature.algorithm };
     const method = allowedMethod(SIGNATURE_METHODS, algorithm, trust, checks);
@@ -128,8 +133,8 @@ function verifiedMessage(party: Party<'saml'>, read: ReadLogoutMessage, what: st
   requireKind(message, what);
   requireVersion2(message);
   checks.require(
-    equals('issuer', 'issuer_mismatch', party.idp.entityId, issuerOf(message)),
-    equals('destination', 'destination_mismatch', party.signedOutUrl, attribute(message, 'Destination')),
+    equals('issuer', 'issuer_mismatch', sp.idp.entityId, issuerOf(message)),
+    equals('destination', 'destination_mismatch', sp.signedOutUrl, attribute(message, 'Destination')),
   );
   return message;
 }

@@ -1,5 +1,5 @@
 import { GatehouseError } from '../../errors/index.ts';
-import type { Party, Protocol, StartRequest } from '../types.ts';
+import type { ServiceProvider, Protocol, StartRequest } from '../types.ts';
 import { requestedAge, requestedContexts } from '../xml/request-options.ts';
 import { nameIdTag, newId, tag, textTag } from '../xml/write.ts';
 import { chooseRoute, send } from './bindings.ts';
@@ -8,10 +8,10 @@ import { messageTag } from './message.ts';
 const POST_BINDING = 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST';
 const FORMS = 'urn:oasis:names:tc:SAML:2.0:ac:classes:PasswordProtectedTransport';
 
-export async function startSignIn(party: Party<'saml'>, request: StartRequest): ReturnType<Protocol['start']> {
-  const { settings } = party;
-  const offered = chooseRoute(party.idp.signIn, settings.binding);
-  if (!offered) throw new GatehouseError('config_invalid', { detail: `${party.name} has no sign-in endpoint.` });
+export async function authnRequest(sp: ServiceProvider<'saml'>, request: StartRequest): ReturnType<Protocol['start']> {
+  const { settings } = sp;
+  const offered = chooseRoute(sp.idp.signIn, settings.binding);
+  if (!offered) throw new GatehouseError('config_invalid', { detail: `${sp.name} has no sign-in endpoint.` });
   const route = { url: offered.url, binding: settings.binding ?? offered.binding };
 
   const id = newId();
@@ -20,22 +20,22 @@ export async function startSignIn(party: Party<'saml'>, request: StartRequest): 
   const [subject, parameter] = [hintAs('subject'), hintAs('parameter')];
   const xml = messageTag(
     'AuthnRequest',
-    { id, issuer: party.entityId, destination: route.url, now: party.now },
+    { id, issuer: sp.entityId, destination: route.url, now: sp.now },
     {
       // SAML cannot ask for a maximum age, only for a fresh authentication.
       ForceAuthn: requestedAge(settings, request) === undefined ? undefined : 'true',
       ProtocolBinding: POST_BINDING,
-      AssertionConsumerServiceURL: party.callbackUrl,
+      AssertionConsumerServiceURL: sp.callbackUrl,
     },
     subject && tag('saml:Subject', {}, nameIdTag({ value: subject, format: settings.nameIdFormat })),
     tag('samlp:NameIDPolicy', { Format: settings.nameIdFormat, AllowCreate: 'true' }),
     requestedAuthnContext(contexts),
   );
 
-  const [key] = await party.services.spKeys();
+  const [key] = await sp.services.spKeys();
   const extra = parameter ? { login_hint: parameter } : undefined;
   return {
-    departure: send(route, { parameter: 'SAMLRequest', xml, relayState: request.handle, extra }, key),
+    navigation: send(route, { parameter: 'SAMLRequest', xml, relayState: request.handle, extra }, key),
     state: { requestId: id, ...(integrated && { integrated: 'true' }) },
   };
 }

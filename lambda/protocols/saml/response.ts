@@ -16,7 +16,7 @@ import {
 } from '../xml/saml2-assertion.ts';
 import { isSigned, verifySignature } from '../xml/signature.ts';
 import { hasBegun, hasNotEnded } from '../xml/time.ts';
-import { refuseStrays } from '../xml/wrapping.ts';
+import { refuseWrapping } from '../xml/wrapping.ts';
 import { decodePosted } from './bindings.ts';
 import {
   answersRequest,
@@ -37,7 +37,7 @@ export async function verifySamlResponse(
 ): Promise<Identity> {
   const received = parseResponse(xml);
   const token = tokenIn(received);
-  if (token) refuseStrays(received, token);
+  if (token) refuseWrapping(received, token);
 
   const signedResponse = isSigned(received) ? parseXml(verifySignature(xml, received, expected, checks)) : undefined;
   requireVersion2(signedResponse ?? received);
@@ -61,7 +61,7 @@ export async function verifySamlResponse(
           expected.decryptionKeys,
           checks,
           (inner) => {
-            refuseStrays(inner.element, inner.element);
+            refuseWrapping(inner.element, inner.element);
             return signedAssertion(inner, signedToken && inner.element, expected, checks);
           },
         );
@@ -119,7 +119,7 @@ function confirmationRequirements(
 }
 
 /** What a response claims. None of it is verified, so it may only choose the connection that then verifies it. */
-export interface Claimed {
+export interface UnverifiedResponse {
   issuer?: string;
   audiences: string[];
   inResponseTo?: string;
@@ -130,12 +130,15 @@ export interface Claimed {
   encrypted: boolean;
 }
 
-export async function peekSamlResponse(samlResponse: string | undefined, spKeys: Services['spKeys']): Promise<Claimed> {
+export async function peekSamlResponse(
+  samlResponse: string | undefined,
+  spKeys: Services['spKeys'],
+): Promise<UnverifiedResponse> {
   const response = parseResponse(decodePosted(samlResponse));
   const token = tokenIn(response);
   // An answer to a request is not for this path, and saying so must not depend on what it decrypts to.
   const encrypted = token?.localName === 'EncryptedAssertion' && !attribute(response, 'InResponseTo');
-  const claimed = (assertion?: Element): Claimed => ({
+  const claimed = (assertion?: Element): UnverifiedResponse => ({
     issuer: issuerOf(assertion ?? response),
     audiences: assertion ? [...new Set(conditionsOf(assertion).audiences.flat())] : [],
     inResponseTo:

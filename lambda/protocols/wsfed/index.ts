@@ -1,6 +1,6 @@
 import { LIMITS } from '../../config/limits.ts';
 import { GatehouseError } from '../../errors/index.ts';
-import type { Departure, Protocol } from '../types.ts';
+import type { Navigation, Protocol } from '../types.ts';
 import { expectationsOf } from '../xml/expectations.ts';
 import { encodeQuery, requestedAge, requestedContexts, withQuery } from '../xml/request-options.ts';
 import { within } from '../xml/scan.ts';
@@ -8,7 +8,7 @@ import { verifyWsfedToken } from './token.ts';
 
 const FORMS = 'urn:oasis:names:tc:SAML:1.0:am:password';
 
-function redirect(endpoint: string, parameters: Record<string, string | undefined>): Departure {
+function redirect(endpoint: string, parameters: Record<string, string | undefined>): Navigation {
   return { kind: 'redirect', url: withQuery(endpoint, encodeQuery(parameters)) };
 }
 
@@ -20,7 +20,7 @@ export const wsfed: Protocol<'wsfed'> = {
     }
     const { contexts, integrated } = requestedContexts(settings, request, FORMS);
     const age = requestedAge(settings, request);
-    const departure = redirect(idp.signIn.redirect, {
+    const navigation = redirect(idp.signIn.redirect, {
       wa: 'wsignin1.0',
       wtrealm: entityId,
       wreply: callbackUrl,
@@ -29,10 +29,10 @@ export const wsfed: Protocol<'wsfed'> = {
       wauth: contexts[0],
       wfresh: age === undefined ? undefined : String(Math.floor(age / 60)),
     });
-    return Promise.resolve({ departure, state: { ...(integrated && { integrated: 'true' }) } });
+    return Promise.resolve({ navigation, state: { ...(integrated && { integrated: 'true' }) } });
   },
 
-  async finish(party, { params, attempt, checks }) {
+  async finish(sp, { params, attempt, checks }) {
     if (!attempt) {
       const detail = 'A WS-Federation sign-in cannot start at the IdP.';
       throw checks.refuse({ name: 'wctx', code: 'request_mismatch', detail });
@@ -43,7 +43,7 @@ export const wsfed: Protocol<'wsfed'> = {
     }
     within(LIMITS.bodyBytes, result.length, 'bytes');
     const { startedAt, state } = attempt;
-    const expectations = { ...expectationsOf(party), startedAt, askedIntegrated: Boolean(state.integrated) };
+    const expectations = { ...expectationsOf(sp), startedAt, askedIntegrated: Boolean(state.integrated) };
     return verifyWsfedToken(result, expectations, checks);
   },
 
@@ -52,7 +52,7 @@ export const wsfed: Protocol<'wsfed'> = {
     if (!endpoint) return Promise.resolve(undefined);
     // Sign-out has no wctx, so the handle travels in the address to come back to.
     const wreply = withQuery(signedOutUrl, encodeQuery({ state: handle }));
-    const departure = redirect(endpoint, { wa: 'wsignout1.0', wtrealm: session.entityId ?? entityId, wreply });
-    return Promise.resolve({ departure, state: {} });
+    const navigation = redirect(endpoint, { wa: 'wsignout1.0', wtrealm: session.entityId ?? entityId, wreply });
+    return Promise.resolve({ navigation, state: {} });
   },
 };

@@ -10,7 +10,7 @@ import { attribute, child, childElements, descendants, isElement, parseXml, text
 import { BEARER, issuerOf, readSaml2Assertion } from '../xml/saml2-assertion.ts';
 import { verifySignature } from '../xml/signature.ts';
 import { hasBegun, hasNotEnded, isoTime, seconds } from '../xml/time.ts';
-import { refuseStrays } from '../xml/wrapping.ts';
+import { refuseWrapping } from '../xml/wrapping.ts';
 import { readSaml1Assertion, SAML1_BEARER } from './saml1-assertion.ts';
 
 export { NOT_CHECKED };
@@ -27,12 +27,12 @@ export async function verifyWsfedToken(xml: string, expected: WsfedExpectations,
   const root = parseXml(xml);
   refuseFault(root, expected, checks);
   const token = tokenIn(root);
-  refuseStrays(root, token);
+  refuseWrapping(root, token);
 
   const holder = encryptionHolder(token);
   const verified = holder
     ? await decryptElement({ holder, context: holder }, expected.decryptionKeys, checks, (inner) => {
-        refuseStrays(inner.element, inner.element);
+        refuseWrapping(inner.element, inner.element);
         return signedAssertion(inner, expected, checks);
       })
     : signedAssertion({ xml, element: token }, expected, checks);

@@ -26,7 +26,7 @@ export interface Decrypted {
   element: Element;
 }
 
-export interface Sealed {
+export interface Encrypted {
   /** The element that holds EncryptedData, and perhaps EncryptedKey beside it. */
   holder: Element;
   /** An element around `holder` as it was received. Signed bytes lack declarations that only the plaintext uses. */
@@ -39,7 +39,7 @@ export interface Sealed {
  * one as its cause.
  */
 export async function decryptElement<Result>(
-  sealed: Sealed,
+  sealed: Encrypted,
   decryptionKeys: DecryptionKeys,
   checks: Checklist,
   open: (decrypted: Decrypted) => Result,
@@ -122,7 +122,7 @@ async function firstPlaintext(candidates: string[], keys: string[]): Promise<str
 }
 
 /** The plaintext takes the place of EncryptedData, so it may use prefixes that only the envelope declares. */
-function parsePlaintext(plaintext: string | undefined, { holder, context }: Sealed): Decrypted | undefined {
+function parsePlaintext(plaintext: string | undefined, { holder, context }: Encrypted): Decrypted | undefined {
   if (plaintext === undefined) return undefined;
   const declarations = [...namespacesInScope(context), ...namespacesInScope(holder)].map(
     ([prefix, uri]) => [prefix ? `xmlns:${prefix}` : 'xmlns', uri] as const,
@@ -138,7 +138,7 @@ function parsePlaintext(plaintext: string | undefined, { holder, context }: Seal
 
 /** Decrypts an EncryptedID or EncryptedAttribute, which must hold the named element. */
 export function decryptPart(
-  sealed: Sealed,
+  sealed: Encrypted,
   [namespace, name]: [string, string],
   decryptionKeys: DecryptionKeys,
   checks: Checklist,

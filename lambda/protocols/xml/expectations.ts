@@ -1,5 +1,5 @@
 import type { Requirement } from '../../errors/checks.ts';
-import type { Party, Services } from '../types.ts';
+import type { ServiceProvider, Services } from '../types.ts';
 import type { Trust } from './algorithms.ts';
 
 /** Stands where a value is expected, to leave its check unmade and reported as such. Only for offline diagnosis. */
@@ -23,8 +23,8 @@ export function decryptionKeysOf(spKeys: Services['spKeys']): DecryptionKeys {
   return async () => (await spKeys()).map((key) => key.privateKey);
 }
 
-export function expectationsOf(party: Party<'saml'> | Party<'wsfed'>): Expectations {
-  const { idp, settings, entityId, now, services } = party;
+export function expectationsOf(sp: ServiceProvider<'saml'> | ServiceProvider<'wsfed'>): Expectations {
+  const { idp, settings, entityId, now, services } = sp;
   return {
     idpEntityId: idp.entityId,
     certificates: idp.certificates,

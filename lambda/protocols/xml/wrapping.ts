@@ -6,7 +6,7 @@ import { childElements, isElement } from './parse.ts';
  * Refuses any assertion or signature in a message besides `token` and the signatures on it and on the root. Nothing
  * would be read from one, but only signature wrapping puts it there. A token's signed content may nest others (Advice).
  */
-export function refuseStrays(root: Element, token: Element): void {
+export function refuseWrapping(root: Element, token: Element): void {
   function visit(element: Element): void {
     const isStray = isSignature(element)
       ? element.parentNode !== root && element.parentNode !== token

@@ -34,8 +34,8 @@ describe.each([
   });
 
   test('a wrong secret gives its reason', async () => {
-    const { party, signIn } = await open(kind);
-    party.services.readSecret = async () => 'stale';
+    const { sp, signIn } = await open(kind);
+    sp.services.readSecret = async () => 'stale';
     await expect(signIn()).rejects.toMatchObject(refusal('upstream_code_refused', wrongSecret));
   });
 
@@ -56,15 +56,15 @@ describe.each([
 
 describe.each(['oidc', 'oauth2'])('any %s provider', (kind) => {
   test('an answer without an attempt is refused', async () => {
-    const { party, protocol, checks } = await open(kind);
-    const finishing = protocol.finish(party, { params: new Map([['code', 'c']]), checks });
+    const { sp, protocol, checks } = await open(kind);
+    const finishing = protocol.finish(sp, { params: new Map([['code', 'c']]), checks });
     await expect(finishing).rejects.toMatchObject({ code: 'upstream_unsolicited' });
   });
 
   test("one connection's code is useless at another with the same client", async () => {
-    const { provider, start, party } = await open(kind);
+    const { provider, start, sp } = await open(kind);
     const attempt = await start();
-    party.callbackUrl = CALLBACK_URL.replace('acme', 'globex');
+    sp.callbackUrl = CALLBACK_URL.replace('acme', 'globex');
     const finishing = attempt.finish(await provider.signIn(attempt.url));
     await expect(finishing).rejects.toMatchObject({ code: 'upstream_code_refused' });
   });
@@ -103,8 +103,8 @@ describe.each(['oidc', 'oauth2'])('any %s provider', (kind) => {
   });
 
   test('loopback is refused unless it is allowed', async () => {
-    const { party, signIn, provider } = await open(kind);
-    party.services.allowLoopbackHttp = false;
+    const { sp, signIn, provider } = await open(kind);
+    sp.services.allowLoopbackHttp = false;
     await expect(signIn()).rejects.toMatchObject({ code: 'fetch_url_refused' });
     expect(provider.requests).toEqual([]);
   });
@@ -126,10 +126,10 @@ describe.each(['oidc', 'oauth2'])('any %s provider', (kind) => {
   });
 
   test('finishing ends, whatever hangs', async () => {
-    const { provider, party, start } = await open(kind);
+    const { provider, sp, start } = await open(kind);
     const attempt = await start();
     const callback = await provider.signIn(attempt.url);
-    party.services.readSecret = () => new Promise(() => {});
+    sp.services.readSecret = () => new Promise(() => {});
     jest.useFakeTimers();
     const finishing = attempt.finish(callback);
     jest.advanceTimersByTime(11_000);

@@ -7,22 +7,22 @@ import { connect, useUpstreams } from '../../support/upstream-party.ts';
 const open = useUpstreams();
 
 test('the document is fetched once in ten minutes', async () => {
-  const { provider, party, start, calls } = await open('oidc');
+  const { provider, sp, start, calls } = await open('oidc');
   await Promise.all([start(), start()]);
   await start();
   expect(calls(provider.paths.discovery)).toBe(1);
-  party.now += 10 * 60_000;
+  sp.now += 10 * 60_000;
   await start();
   expect(calls(provider.paths.discovery)).toBe(2);
 });
 
 test('one failure is tried again at once, and further ones after a pause', async () => {
-  const { provider, party, start, calls } = await open('oidc');
+  const { provider, sp, start, calls } = await open('oidc');
   provider.faults.set(provider.paths.discovery, { status: 500, body: '' });
   for (let count = 0; count < 5; count++) await expect(start()).rejects.toMatchObject({ code: 'upstream_unavailable' });
   expect(calls(provider.paths.discovery)).toBe(2);
   provider.faults.clear();
-  party.now += 10_000;
+  sp.now += 10_000;
   expect((await start()).url).toContain(provider.url);
 });
 

@@ -100,19 +100,19 @@ describe('signature', () => {
   });
 
   test('a withdrawn key stops working within ten minutes', async () => {
-    const { provider, signIn, party } = await open('oidc');
+    const { provider, signIn, sp } = await open('oidc');
     await signIn();
     provider.published = [];
-    party.now += 10 * 60_000;
+    sp.now += 10 * 60_000;
     await expect(signIn({ claims: { iat: inMinutes(10) } })).rejects.toMatchObject({ code: 'id_token_signature' });
   });
 
   test('unknown keys cause one more fetch every ten seconds', async () => {
-    const { provider, signIn, party, calls } = await open('oidc');
+    const { provider, signIn, sp, calls } = await open('oidc');
     provider.sign = (await signingKey()).sign;
     for (let count = 0; count < 4; count++) await expect(signIn()).rejects.toThrow();
     expect(calls('/keys')).toBe(2);
-    party.now += 10_000;
+    sp.now += 10_000;
     await expect(signIn()).rejects.toThrow();
     expect(calls('/keys')).toBe(3);
   });

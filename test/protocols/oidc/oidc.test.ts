@@ -100,10 +100,10 @@ describe('Google', () => {
   });
 
   test('is asked only for what it supports', async () => {
-    const { start, signIn, party, protocol } = await open('google');
+    const { start, signIn, sp, protocol } = await open('google');
     expect((await start({ forceAuthn: true })).asked.prompt).toBe('select_account');
     expect((await signIn({}, { maxAgeSeconds: 60 })).authenticatedAt).toEqual(expect.any(Number));
-    expect(await protocol.signOut(party, {}, 'h')).toBeUndefined();
+    expect(await protocol.signOut(sp, {}, 'h')).toBeUndefined();
   });
 });
 

@@ -41,9 +41,9 @@ test("a refusal carries the provider's reason", async () => {
 });
 
 test.each([true, false])('signs out at the provider (with the ID token: %s)', async (hinted) => {
-  const { signIn, party, protocol } = connect(provider);
+  const { signIn, sp, protocol } = connect(provider);
   const { upstreamSession } = await signIn();
-  const { departure } = await protocol.signOut(party, hinted ? upstreamSession : {}, 'bye');
-  expect(departure.url.includes('id_token_hint=ey')).toBe(hinted);
-  expect(await provider.signOut(departure.url)).toBe(`${SIGNED_OUT_URL}?state=bye`);
+  const { navigation } = await protocol.signOut(sp, hinted ? upstreamSession : {}, 'bye');
+  expect(navigation.url.includes('id_token_hint=ey')).toBe(hinted);
+  expect(await provider.signOut(navigation.url)).toBe(`${SIGNED_OUT_URL}?state=bye`);
 });

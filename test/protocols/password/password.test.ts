@@ -13,22 +13,22 @@ const directory = (request) => (request.username === 'ada' && request.password =
 async function submit({ owners = directory, settings = {}, form = {}, answer = {} } = {}) {
   const calls = [];
   const checks = new Checklist();
-  const party = {
+  const sp = {
     name: 'staff',
     now: 1000,
     settings: parseConnection({ type: 'password', functionArn, ...settings }, 'staff'),
     services: { invoke: async (...call) => (calls.push(call), owners(call[1])) },
   };
-  const { departure, state } = await password.start(party, { handle: 'h' });
+  const { navigation, state } = await password.start(sp, { handle: 'h' });
   const params = new Map(Object.entries({ username: ' ada ', password: PASSWORD, ...form }));
-  const outcome = await password.finish(party, { params, attempt: { state }, checks, ...answer }).catch((e) => e);
+  const outcome = await password.finish(sp, { params, attempt: { state }, checks, ...answer }).catch((e) => e);
   expect(inspect([outcome, checks], { depth: null })).not.toContain(PASSWORD.trim());
-  return { outcome, calls, checks: checks.checks, departure };
+  return { outcome, calls, checks: checks.checks, navigation };
 }
 
 test('the function gets the password as typed, and its answer becomes the identity', async () => {
-  const { outcome, calls, departure } = await submit({ settings: { tenant: 'acme' } });
-  expect(departure).toEqual({ kind: 'password' });
+  const { outcome, calls, navigation } = await submit({ settings: { tenant: 'acme' } });
+  expect(navigation).toEqual({ kind: 'password' });
   expect(calls).toEqual([[functionArn, { username: 'ada', password: PASSWORD, connection: 'staff', tenant: 'acme' }]]);
   expect(outcome).toEqual({
     subject: 'u-1',

@@ -14,14 +14,14 @@ export const NOW = Date.parse('2030-01-01T12:00:00Z');
 export const MINUTE = 60_000;
 export const REQUEST = { id: '_request', issuer: ENTITY_ID, acsUrl: ACS_URL };
 
-export const party = ({ spKeys = [spKey], ...options } = {}) => partyFor(idp, spKeys, { now: NOW, ...options });
+export const sp = ({ spKeys = [spKey], ...options } = {}) => partyFor(idp, spKeys, { now: NOW, ...options });
 
 export const responseXml = (changes: Changes = {}) => idp.responseXml(REQUEST, { now: NOW, ...changes });
 
 /** Posts a SAMLResponse to the adapter. `state: null` stands for a sign-in that started at the IdP. */
 export function post(value: string, { state = { requestId: REQUEST.id }, checks = new Checklist(), ...options } = {}) {
   const attempt = state ? { state, startedAt: NOW } : undefined;
-  return saml.finish(party(options), { params: new Map([['SAMLResponse', value]]), attempt, checks });
+  return saml.finish(sp(options), { params: new Map([['SAMLResponse', value]]), attempt, checks });
 }
 
 export const base64 = (xml: string) => Buffer.from(xml).toString('base64');

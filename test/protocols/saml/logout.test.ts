@@ -12,10 +12,10 @@ import {
 import { encryptFor } from '../../support/saml-crypto.ts';
 import { ALICE, incoming } from '../../support/saml-idp.ts';
 import { ENTITY_ID, refusalOf, SLO_URL, swap } from '../../support/saml-party.ts';
-import { base64, idp, MINUTE, NOW, otherKey, party, spKey } from './fixture.ts';
+import { base64, idp, MINUTE, NOW, otherKey, sp, spKey } from './fixture.ts';
 
 const accept = async (message, options) =>
-  verifyLogoutRequest(party(options), readLogoutMessage(message), new Checklist());
+  verifyLogoutRequest(sp(options), readLogoutMessage(message), new Checklist());
 const codeOf = async (message) => (await refusalOf(() => accept(message))).code;
 const request = (changes) => incoming(idp.logoutRequest(SLO_URL, { now: NOW, ...changes }));
 const requestXml = logoutRequestXml({ issuer: idp.entityId, destination: SLO_URL, now: NOW, nameId: ALICE.nameId });
@@ -26,9 +26,9 @@ describe.each(['redirect', 'post'])('by %s', (binding) => {
     const nameId = { value: 'a<&> ', nameQualifier: 'urn:idp', spNameQualifier: 'urn:sp' };
     const description = { signOut: { [binding]: idp.signOutUrl } };
     const session = { nameId, sessionIndex: 's-1', entityId: 'urn:second' };
-    const { departure, state } = await saml.signOut(party({ description }), session, 'handle');
-    const sent = idp.read(departure);
-    expect(departure.kind).toBe(binding);
+    const { navigation, state } = await saml.signOut(sp({ description }), session, 'handle');
+    const sent = idp.read(navigation);
+    expect(navigation.kind).toBe(binding);
     expect(sent).toMatchObject({
       kind: 'LogoutRequest',
       id: state.requestId,
@@ -77,7 +77,7 @@ describe.each(['redirect', 'post'])('by %s', (binding) => {
 
   const answer = (changes) => incoming(idp.logoutResponse(SLO_URL, { id: '_ours' }, { now: NOW, binding, ...changes }));
   const answered = (message, state = { requestId: '_ours' }) =>
-    verifyLogoutResponse(party(), readLogoutMessage(message), state, new Checklist());
+    verifyLogoutResponse(sp(), readLogoutMessage(message), state, new Checklist());
 
   test.each([
     [{ code: 'Success' }, true],
@@ -110,7 +110,7 @@ describe.each(['redirect', 'post'])('by %s', (binding) => {
       signOutResponse: { [binding]: 'https://idp.example/done' },
     };
     const sent = idp.read(
-      await logoutResponse(party({ description }), { inResponseTo: '_theirs', relayState: 'r', success }),
+      await logoutResponse(sp({ description }), { inResponseTo: '_theirs', relayState: 'r', success }),
     );
     expect(sent).toMatchObject({
       kind: 'LogoutResponse',
@@ -124,10 +124,10 @@ describe.each(['redirect', 'post'])('by %s', (binding) => {
 });
 
 test('nothing is sent without an endpoint, or without a NameID', async () => {
-  const without = party({ description: { signOut: {} } });
+  const without = sp({ description: { signOut: {} } });
   expect(await saml.signOut(without, ALICE, 'handle')).toBeUndefined();
   expect(await logoutResponse(without, { inResponseTo: '_a', success: true })).toBeUndefined();
-  expect(await saml.signOut(party(), {}, 'handle')).toBeUndefined();
+  expect(await saml.signOut(sp(), {}, 'handle')).toBeUndefined();
 });
 
 test('a posted request that is unsigned or changed is refused', async () => {

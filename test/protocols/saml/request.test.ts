@@ -3,18 +3,18 @@ import { saml } from '../../../lambda/protocols/saml/index.ts';
 import { parseXml } from '../../../lambda/protocols/xml/parse.ts';
 import { verifySignature } from '../../../lambda/protocols/xml/signature.ts';
 import { ACS_URL, ENTITY_ID, refusalOf } from '../../support/saml-party.ts';
-import { idp, otherKey, party, post, spKey, NOW } from './fixture.ts';
+import { idp, otherKey, sp, post, spKey, NOW } from './fixture.ts';
 
 const WINDOWS = 'urn:federation:authentication:windows';
 
 async function start(options = {}, request = {}) {
-  const started = await saml.start(party(options), {
+  const started = await saml.start(sp(options), {
     handle: 'handle',
     forceAuthn: false,
     fallback: false,
     ...request,
   });
-  return { ...started, sent: idp.read(started.departure) };
+  return { ...started, sent: idp.read(started.navigation) };
 }
 
 test('a plain request names us, and asks for no format, context or fresh authentication', async () => {
@@ -43,8 +43,8 @@ test('the answer to one request does not finish another', async () => {
 test("a redirect keeps the endpoint's query, and the first key signs it as it is sent", async () => {
   const endpoint = `${idp.signInUrl}?idpid=C0&a=%2f`;
   const options = { spKeys: [spKey, otherKey], description: { signIn: { redirect: endpoint } } };
-  const { departure, sent } = await start(options, { handle: "a b~(c)!*'" });
-  const [, before, signed, signature] = /^(.*)&(SAMLRequest=.*)&Signature=(.*)$/.exec(departure.url);
+  const { navigation, sent } = await start(options, { handle: "a b~(c)!*'" });
+  const [, before, signed, signature] = /^(.*)&(SAMLRequest=.*)&Signature=(.*)$/.exec(navigation.url);
   const value = Buffer.from(decodeURIComponent(signature), 'base64');
   expect(verify('sha256', Buffer.from(signed), spKey.certificate, value)).toBe(true);
   expect([before, sent.destination, sent.relayState]).toEqual([endpoint, endpoint, "a b~(c)!*'"]);
@@ -65,9 +65,9 @@ test.each([
     { settings: { binding: 'post' }, description: { signIn: { redirect: 'https://idp.example/p' } } },
   ],
 ])('a request is posted, signed and not deflated, when %s', async (_, options) => {
-  const { departure } = await start(options);
-  expect(departure).toMatchObject({ kind: 'post', url: 'https://idp.example/p', fields: { RelayState: 'handle' } });
-  const xml = Buffer.from(departure.fields.SAMLRequest, 'base64').toString();
+  const { navigation } = await start(options);
+  expect(navigation).toMatchObject({ kind: 'post', url: 'https://idp.example/p', fields: { RelayState: 'handle' } });
+  const xml = Buffer.from(navigation.fields.SAMLRequest, 'base64').toString();
   const trust = { certificates: [spKey.certificate], allowWeakCrypto: false };
   expect(verifySignature(xml, parseXml(xml), trust)).toContain('Destination="https://idp.example/p"');
 });
@@ -105,11 +105,11 @@ test('a NameID format is asked for when set', async () => {
 test('a login hint stays text, as a parameter or as the subject', async () => {
   const loginHint = 'a+b&Signature=</saml:NameID>"@acme.example';
   const hinted = (settings) => start({ settings }, { loginHint });
-  expect(new URL((await hinted({ loginHint: 'parameter' })).departure.url).searchParams.get('login_hint')).toBe(
+  expect(new URL((await hinted({ loginHint: 'parameter' })).navigation.url).searchParams.get('login_hint')).toBe(
     loginHint,
   );
-  expect((await hinted({ loginHint: 'parameter', binding: 'post' })).departure.fields.login_hint).toBe(loginHint);
-  const { sent, departure } = await hinted({ loginHint: 'subject' });
+  expect((await hinted({ loginHint: 'parameter', binding: 'post' })).navigation.fields.login_hint).toBe(loginHint);
+  const { sent, navigation } = await hinted({ loginHint: 'subject' });
   expect(sent.nameId).toEqual({ value: loginHint });
-  expect(departure.url).not.toContain('login_hint');
+  expect(navigation.url).not.toContain('login_hint');
 });

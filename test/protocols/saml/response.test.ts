@@ -3,7 +3,7 @@ import { NOT_CHECKED, peekSamlResponse, verifySamlResponse } from '../../../lamb
 import { expectationsOf } from '../../../lambda/protocols/xml/expectations.ts';
 import { ALICE } from '../../support/saml-idp.ts';
 import { ACS_URL, ENTITY_ID, refusalOf, swap } from '../../support/saml-party.ts';
-import { base64, codeOf, idp, MINUTE, NOW, party, post, refusal, responseXml, signIn, spKey } from './fixture.ts';
+import { base64, codeOf, idp, MINUTE, NOW, sp, post, refusal, responseXml, signIn, spKey } from './fixture.ts';
 
 const CONFIRMATION = /<saml:SubjectConfirmation .*<\/saml:SubjectConfirmation>/;
 const at = (minutes) => new Date(NOW + minutes * MINUTE).toISOString();
@@ -217,7 +217,7 @@ describe('the list of checks', () => {
     const offline = { requireSigned: 'any', acsUrl: NOT_CHECKED, requestId: NOT_CHECKED, transientNameId: 'warn' };
     const nameId = { value: '_once', format: 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient' };
     const xml = responseXml({ acsUrl: 'urn:other', inResponseTo: '_other', nameId });
-    expect((await verifySamlResponse(xml, { ...expectationsOf(party()), ...offline }, checks)).subject).toBe('_once');
+    expect((await verifySamlResponse(xml, { ...expectationsOf(sp()), ...offline }, checks)).subject).toBe('_once');
     expect(statuses(checks)).toMatchObject({
       'Assertion signature': 'passed',
       audience: 'passed',

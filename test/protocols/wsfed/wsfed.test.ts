@@ -4,12 +4,12 @@ import { NOT_CHECKED, verifyWsfedToken } from '../../../lambda/protocols/wsfed/t
 import { expectationsOf } from '../../../lambda/protocols/xml/expectations.ts';
 import { ALICE } from '../../support/saml-idp.ts';
 import { ENTITY_ID, refusalOf, swap } from '../../support/saml-party.ts';
-import { idp, MINUTE, NOW, otherKey, party, responseXml, spKey } from '../saml/fixture.ts';
+import { idp, MINUTE, NOW, otherKey, sp, responseXml, spKey } from '../saml/fixture.ts';
 
 const EMAIL = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress';
 const ASSERTION = /<saml:Assertion .*<\/saml:Assertion>/s;
 const urls = { callbackUrl: 'https://sso.example/wsfed', signedOutUrl: 'https://sso.example/logout/done' };
-const connection = (settings = {}) => party({ settings: { type: 'wsfed', ...settings }, ...urls });
+const connection = (settings = {}) => sp({ settings: { type: 'wsfed', ...settings }, ...urls });
 const result = (changes) => idp.wsfedResult(ENTITY_ID, { now: NOW, ...changes });
 const inToken = (pattern, replacement) => ({ editAssertion: swap(pattern, replacement) });
 
@@ -21,13 +21,13 @@ const codeOf = async (wresult, options) => (await refusalOf(() => finish(wresult
 
 describe('a request', () => {
   async function start(settings, request) {
-    const { departure, state } = await wsfed.start(connection(settings), {
+    const { navigation, state } = await wsfed.start(connection(settings), {
       handle: 'handle',
       forceAuthn: false,
       fallback: false,
       ...request,
     });
-    return { query: Object.fromEntries(new URL(departure.url).searchParams), state, url: departure.url };
+    return { query: Object.fromEntries(new URL(navigation.url).searchParams), state, url: navigation.url };
   }
   const plain = { wa: 'wsignin1.0', wtrealm: ENTITY_ID, wreply: urls.callbackUrl, wctx: 'handle' };
 
@@ -56,8 +56,8 @@ describe('a request', () => {
 });
 
 test('sign-out goes to the passive endpoint, and comes back with its handle', async () => {
-  const { departure } = await wsfed.signOut(connection(), { entityId: 'urn:second' }, 'handle');
-  const { origin, pathname, searchParams } = new URL(departure.url);
+  const { navigation } = await wsfed.signOut(connection(), { entityId: 'urn:second' }, 'handle');
+  const { origin, pathname, searchParams } = new URL(navigation.url);
   expect(origin + pathname).toBe(idp.wsfedUrl);
   expect(Object.fromEntries(searchParams)).toEqual({
     wa: 'wsignout1.0',

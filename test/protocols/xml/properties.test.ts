@@ -10,7 +10,7 @@ import { expectationsOf } from '../../../lambda/protocols/xml/expectations.ts';
 import { signXml } from '../../../lambda/protocols/xml/write.ts';
 import { ALICE, incoming } from '../../support/saml-idp.ts';
 import { ENTITY_ID, SLO_URL } from '../../support/saml-party.ts';
-import { base64, idp, NOW, party, post, responseXml, signIn, spKey } from '../saml/fixture.ts';
+import { base64, idp, NOW, sp, post, responseXml, signIn, spKey } from '../saml/fixture.ts';
 
 // For a longer search: FUZZ_RUNS=5000 FUZZ_SEED=2 npm test -- properties
 const runs = { numRuns: Number(process.env.FUZZ_RUNS ?? 100), seed: Number(process.env.FUZZ_SEED ?? 1) };
@@ -59,8 +59,8 @@ async function outcome(action) {
 }
 
 const viaAcs = (xml) => post(base64(xml));
-const viaWsfed = (xml) => verifyWsfedToken(xml, { ...expectationsOf(party()), startedAt: NOW }, new Checklist());
-const viaSlo = (message) => verifyLogoutRequest(party(), readLogoutMessage(message), new Checklist());
+const viaWsfed = (xml) => verifyWsfedToken(xml, { ...expectationsOf(sp()), startedAt: NOW }, new Checklist());
+const viaSlo = (message) => verifyLogoutRequest(sp(), readLogoutMessage(message), new Checklist());
 const viaSloPost = (xml) => viaSlo(incoming({ SAMLRequest: base64(xml) }));
 const viaSloQuery = (rawQuery) => viaSlo({ binding: 'redirect', rawQuery });
 const logoutXml = logoutRequestXml({ issuer: idp.entityId, destination: SLO_URL, now: NOW, nameId: ALICE.nameId });

@@ -1,0 +1,119 @@
+import { audiencesOf, signsPeopleIn } from '../config/app-traits.ts';
+import type { AppSettings } from '../config/app.ts';
+import { deployment } from '../config/deployment.ts';
+import { readBy, unexpired } from '../directory/entries.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { randomId, sha256 } from '../runtime/crypto.ts';
+import type { App } from '../store/records.ts';
+import { assertOwned, audit, newEntry, orNotFound, withDirectoryLock, writeEntry, type Author } from './entries.ts';
+import type { SaveRequest } from './save-request.ts';
+import { ensureTenant } from './tenants.ts';
+
+const MAX_SECRETS = 5;
+
+function indexedUnder(settings: AppSettings, isThrowaway: boolean): App['indexed'] {
+  const found: App['indexed'] = [...new Set(settings.origins)].map((origin) => ['origin', origin]);
+  // A sign-in that names no app goes to the only one under `browser`, and a throwaway must not make that two.
+  const isImplied = !settings.explicitOnly && !isThrowaway;
+  if (isImplied && (settings.origins.length > 0 || settings.initiateLoginUri)) found.push(['browser', '']);
+  if (signsPeopleIn(settings)) found.push(['audience', settings.audience]);
+  for (const audience of audiencesOf(settings)) found.push(['api', audience]);
+  if (settings.tenant) found.push(['tenant', settings.tenant]);
+  return found;
+}
+
+async function checkAgainstOthers(name: string, settings: AppSettings): Promise<void> {
+  if ((settings.accessCookie || settings.fingerprint) && !deployment().cookieDomain) {
+    throw new GatehouseError('config_invalid', {
+      detail: `App "${name}": accessCookie and fingerprint need the stack's cookieDomain, since a cookie reaches an API only under a shared parent domain.`,
+    });
+  }
+  const sharing = signsPeopleIn(settings) ? await readBy('app', 'audience', settings.audience) : [];
+  const rival = sharing.find((other) => other.name !== name && other.settings.sessionGroup !== settings.sessionGroup);
+  if (rival) {
+    throw new GatehouseError('audience_taken', {
+      detail: `The audience "${settings.audience}" belongs to the session group "${rival.settings.sessionGroup}" (app "${rival.name}").`,
+    });
+  }
+}
+
+async function assertOpensNothingLasting(settings: AppSettings): Promise<void> {
+  for (const audience of audiencesOf(settings)) {
+    const holder = (await readBy('app', 'api', audience)).find(({ expiresAt }) => expiresAt === undefined);
+    if (holder)
+      throw new GatehouseError('audience_taken', {
+        detail: `A throwaway app needs an audience of its own, and "${audience}" is that of the app "${holder.name}".`,
+      });
+  }
+}
+
+export async function saveApp({
+  name,
+  author,
+  settingsFor,
+  enabled = true,
+  expiresAt,
+}: SaveRequest<App, AppSettings>): Promise<App> {
+  const app = await withDirectoryLock(() =>
+    writeEntry('app', name, async (before) => {
+      const settings = settingsFor(before);
+      assertOwned('app', before, author);
+      await checkAgainstOthers(name, settings);
+      const base = before ?? { ...newEntry(name, author, expiresAt), enabled };
+      const isThrowaway = base.expiresAt !== undefined;
+      if (isThrowaway) await assertOpensNothingLasting(settings);
+      if (settings.tenant) await ensureTenant(settings.tenant, author, base.expiresAt);
+      return { ...base, settings, indexed: indexedUnder(settings, isThrowaway) };
+    }),
+  );
+  audit('app', 'saved', name, author, { revision: app.revision });
+  return app;
+}
+
+const changeSecrets = (name: string, change: (app: App, secrets: NonNullable<App['secrets']>) => App['secrets']) =>
+  withDirectoryLock(() =>
+    writeEntry('app', name, (found) => {
+      const app = orNotFound('app', name, found);
+      return { ...app, secrets: change(app, (app.secrets ?? []).filter(unexpired)) };
+    }),
+  );
+
+/** The secret is given once, here. With `retireOthersInSeconds`, the older ones overlap with it for that long. */
+export async function addSecret(name: string, author: Author, retireOthersInSeconds?: number) {
+  const secret = `ghs_${randomId(32)}`;
+  const added = {
+    id: sha256(randomId()).replace(/[_-]/g, '').slice(0, 8),
+    hash: sha256(secret),
+    createdAt: Date.now(),
+  };
+  const retireAt = retireOthersInSeconds === undefined ? undefined : Date.now() + retireOthersInSeconds * 1000;
+  await changeSecrets(name, ({ settings }, secrets) => {
+    if (!settings.confidential)
+      throw new GatehouseError('config_invalid', {
+        detail: `App "${name}" is a public client. Set confidential: true first.`,
+      });
+    if (secrets.length >= MAX_SECRETS)
+      throw new GatehouseError('config_invalid', {
+        detail: `App "${name}" has ${MAX_SECRETS} secrets. Remove one first.`,
+      });
+    const older = secrets.map((each) =>
+      retireAt ? { ...each, expiresAt: Math.min(retireAt, each.expiresAt ?? Infinity) } : each,
+    );
+    return [...older, added];
+  });
+  audit('app', 'secret_added', name, author, { secretId: added.id });
+  return { id: added.id, secret };
+}
+
+export async function removeSecret(name: string, id: string, author: Author): Promise<App> {
+  const app = await changeSecrets(name, (_app, secrets) => {
+    const doomed = orNotFound(
+      'secret',
+      id,
+      secrets.find((each) => each.id === id),
+    );
+    return secrets.filter((each) => each !== doomed);
+  });
+  audit('app', 'secret_removed', name, author, { secretId: id });
+  return app;
+}

@@ -1,0 +1,161 @@
+// Changes to connections, tenants and apps. They are rare, so they take turns: that keeps rules across entries, such
+// as one tenant per domain, true without transactions.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { entryKey, forgetEntry, readEntry, unexpired } from '../directory/entries.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { randomHandle, randomId } from '../runtime/crypto.ts';
+import { bestEffort, log } from '../runtime/log.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import { revoke } from '../sessions/revocations.ts';
+import { layout, within } from '../store/layout.ts';
+import type { Entries, EntryKind, Index } from '../store/records.ts';
+import * as table from '../store/table.ts';
+
+const LEASE_MS = 10_000;
+const PATIENCE_MS = 15_000;
+const LAST_WRITE_MS = 2000;
+
+/** After this time, a write could land in the next turn, where what it checked may no longer hold. */
+const writeBy = new AsyncLocalStorage<number>();
+
+/** Who asks for a change. Only the stack may change what the stack declared, and it changes nothing else. */
+export interface Author {
+  actor: string;
+  via: 'stack' | 'api';
+}
+
+export async function withDirectoryLock<Result>(work: () => Promise<Result>): Promise<Result> {
+  const giveUpAt = Date.now() + PATIENCE_MS;
+  for (let tries = 0; Date.now() < giveUpAt; tries++) {
+    const endsAt = Date.now() + LEASE_MS;
+    const turn = await table.reserve(layout.directoryLock(), true, endsAt);
+    if (turn) return writeBy.run(endsAt - LAST_WRITE_MS, work).finally(turn.release);
+    await table.backOff(tries);
+  }
+  throw new GatehouseError('store_busy');
+}
+
+export function newEntry(name: string, { via }: Author, expiresAt?: number) {
+  const now = Date.now();
+  return {
+    name,
+    id: randomId(),
+    revision: 0,
+    enabled: true,
+    declaredBy: via,
+    handle: randomHandle(),
+    createdAt: now,
+    updatedAt: now,
+    expiresAt,
+    indexed: [],
+  };
+}
+
+export function orNotFound<Entry>(kind: string, name: string, entry: Entry | undefined): Entry {
+  if (entry) return entry;
+  throw new GatehouseError('not_found', { detail: `There is no ${kind} "${name}".` });
+}
+
+export const requireEntry = async <Kind extends EntryKind>(kind: Kind, name: string) =>
+  orNotFound(kind, name, await readEntry(kind, name));
+
+export function assertOwned(kind: EntryKind, entry: Entries[EntryKind] | undefined, { via }: Author): void {
+  if (!entry || entry.declaredBy === via) return;
+  throw via === 'api'
+    ? new GatehouseError('declared_by_stack', {
+        detail: `The stack declares the ${kind} "${entry.name}": change it there, and deploy.`,
+      })
+    : new GatehouseError('name_taken', {
+        detail: `The ${kind} "${entry.name}" was added through the admin API. Remove it, or use another name.`,
+      });
+}
+
+const without = (all: [Index, string][], others: [Index, string][]) =>
+  all.filter(([index, value]) => !others.some((other) => other[0] === index && other[1] === value));
+
+const indexKeys = (kind: EntryKind, name: string, indexed: [Index, string][]) =>
+  indexed.map(([index, value]) => within(layout.index(kind, index, value), name));
+
+const removeIndexKeys = (kind: EntryKind, name: string, indexed: [Index, string][]) =>
+  bestEffort('drop index items', allSettledOrThrow(indexKeys(kind, name, indexed).map((key) => table.remove(key))));
+
+/**
+ * Writes what `change` makes of an entry, or nothing if it returns the entry itself. Call it `withDirectoryLock`. The record is
+ * written last, in one piece, so a change that fails halfway has changed nothing.
+ */
+export async function writeEntry<Kind extends EntryKind>(
+  kind: Kind,
+  name: string,
+  change: (before: Entries[Kind] | undefined) => Entries[Kind] | Promise<Entries[Kind]>,
+): Promise<Entries[Kind]> {
+  const key = entryKey(kind, name);
+  const stored = await table.read(key);
+  const before = unexpired(stored?.value);
+  const changed = await change(before);
+  if (changed === before) return changed;
+
+  const after = { ...changed, revision: changed.revision + 1, updatedAt: Date.now() };
+  const indexedBefore = stored?.value.indexed ?? [];
+  await allSettledOrThrow(
+    indexKeys(kind, name, without(after.indexed, indexedBefore)).map((hint) => table.put(hint, true)),
+  );
+  const isInTurn = Date.now() < (writeBy.getStore() ?? 0);
+  // A claim that fails is called off, so a new entry cannot turn up after its secret has been cleared away.
+  if (!isInTurn || !(await (stored ? table.replace(stored, after) : table.reserve(key, after))))
+    throw new GatehouseError('store_busy');
+  forgetEntry(kind, name);
+  await removeIndexKeys(kind, name, without(indexedBefore, after.indexed));
+  return after;
+}
+
+export function audit(kind: string, verb: string, name: string, { actor }: Pick<Author, 'actor'>, fields = {}): void {
+  log.audit(`${kind}_${verb}`, actor, { [kind]: name, ...fields });
+}
+
+/** Disabling twice revokes twice, so that a call which failed between the two writes can simply be repeated. */
+export async function setEntryEnabled<Kind extends EntryKind>(
+  kind: Kind,
+  name: string,
+  enabled: boolean,
+  author: Author,
+  patch = (entry: Entries[Kind]) => entry,
+) {
+  const entry = await withDirectoryLock(() =>
+    writeEntry(kind, name, async (found) => {
+      const before = orNotFound(kind, name, found);
+      if (before.enabled === enabled) return patch(before);
+      if (!enabled) return { ...before, enabled };
+      await revoke(before.handle);
+      return patch({ ...before, enabled, handle: randomHandle() });
+    }),
+  );
+  if (!enabled) await revoke(entry.handle);
+  audit(kind, enabled ? 'enabled' : 'disabled', name, author);
+  return entry;
+}
+
+/** Disables first, so that a removal which fails halfway has locked out rather than left a door open. */
+export async function removeEntry<Kind extends EntryKind>(
+  kind: Kind,
+  name: string,
+  author: Author,
+  prepare?: (entry: Entries[Kind]) => Promise<void>,
+) {
+  const removed = await withDirectoryLock(async () => {
+    const doomed = await requireEntry(kind, name);
+    assertOwned(kind, doomed, author);
+    await prepare?.(doomed);
+    const entry = await writeEntry(kind, name, (found) => ({ ...orNotFound(kind, name, found), enabled: false }));
+    await revoke(entry.handle);
+    await erase(kind, entry);
+    return entry;
+  });
+  audit(kind, 'removed', name, author, { id: removed.id });
+  return removed;
+}
+
+/** Call it `withDirectoryLock`. */
+export async function erase(kind: EntryKind, { name, indexed }: Entries[EntryKind]): Promise<void> {
+  await table.remove(entryKey(kind, name));
+  await removeIndexKeys(kind, name, indexed);
+}

@@ -1,0 +1,69 @@
+import { isFederation } from '../config/connection.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { count, describeError, log } from '../runtime/log.ts';
+import { layout } from '../store/layout.ts';
+import type { Connection } from '../store/records.ts';
+import * as table from '../store/table.ts';
+import { withIdp } from './connections.ts';
+import { audit, orNotFound, withDirectoryLock, writeEntry } from './entries.ts';
+import { describeIdps, fetchAll, metadataUrls, summarize } from './idp-metadata.ts';
+
+const ON_DEMAND_PAUSE_MS = 60_000;
+
+export const hasMetadataUrl = ({ settings }: Connection) => isFederation(settings) && metadataUrls(settings).length > 0;
+
+/** Changes the connection unless its settings have changed since we fetched for them. */
+function changeIfSame(seen: Connection, changed: (connection: Connection) => Connection | Promise<Connection>) {
+  return withDirectoryLock(() =>
+    writeEntry('connection', seen.name, (found) => {
+      const connection = orNotFound('connection', seen.name, found);
+      return connection.id === seen.id && JSON.stringify(connection.settings) === JSON.stringify(seen.settings)
+        ? changed(connection)
+        : connection;
+    }),
+  );
+}
+
+async function fetchAndStore(seen: Connection, actor: string): Promise<Connection> {
+  const { settings } = seen;
+  if (!isFederation(settings)) return seen;
+  const fetched = await fetchAll(metadataUrls(settings));
+  const summary = summarize((await describeIdps(settings, seen, { fetched })).secret);
+  if (summary?.digest === seen.idp?.digest && !seen.refreshError) return seen;
+
+  // Subjects mean something only under their issuer, so another IdP must not inherit these users unasked.
+  const [expected, received] = [seen.idp, summary].map((each) => Object.values(each?.entityIds ?? {}).join(', '));
+  if (expected !== received) {
+    throw new GatehouseError('idp_changed', {
+      expected,
+      received,
+      detail: `The metadata now describes ${received}, not ${expected}.`,
+    });
+  }
+  const refreshed = await changeIfSame(
+    seen,
+    async (connection) => (await withIdp({ ...connection, refreshError: undefined }, { fetched })).connection,
+  );
+  audit('connection', 'refreshed', seen.name, { actor });
+  return refreshed;
+}
+
+/** Fetches the connection's metadata again. A failure keeps the last good copy, and is noted in `refreshError`. */
+export async function refreshMetadata(connection: Connection, actor: string): Promise<Connection> {
+  try {
+    return await fetchAndStore(connection, actor);
+  } catch (error) {
+    const refreshError = error instanceof GatehouseError ? `${error.code}: ${error.message}` : describeError(error);
+    log.warn('metadata_refresh_failed', { connection: connection.name, cause: refreshError });
+    count('MetadataRefreshFailures');
+    return connection.refreshError === refreshError
+      ? connection
+      : changeIfSame(connection, (each) => ({ ...each, refreshError }));
+  }
+}
+
+/** For a signature by an unknown key. Anyone can send one, so all instances together fetch once a minute. */
+export async function refreshOnDemand(connection: Connection): Promise<void> {
+  const mayFetch = await table.create(layout.once('refresh', connection.id), true, Date.now() + ON_DEMAND_PAUSE_MS);
+  if (mayFetch) await refreshMetadata(connection, 'unknown signing key');
+}

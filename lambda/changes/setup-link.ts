@@ -1,0 +1,71 @@
+// A link by which a customer's administrator completes one connection. It can set that connection's metadata and
+// switch it on, and nothing else.
+import { deployment } from '../config/deployment.ts';
+import { readEntry } from '../directory/entries.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { withQuery } from '../http/reply.ts';
+import { randomId, sha256 } from '../runtime/crypto.ts';
+import { isoTime } from '../runtime/time.ts';
+import { layout } from '../store/layout.ts';
+import type { Connection, SetupLink } from '../store/records.ts';
+import * as table from '../store/table.ts';
+import { lacksMetadataSource, withIdp } from './connections.ts';
+import { audit, withDirectoryLock, writeEntry, type Author } from './entries.ts';
+
+const ACTOR = { actor: 'set-up link' };
+
+const awaitsSetup = ({ enabled, switchedOnAt, settings }: Connection) =>
+  enabled && !switchedOnAt && lacksMetadataSource(settings);
+
+export async function makeSetupLink(connection: Connection, expiresInSeconds: number, author: Author) {
+  if (!awaitsSetup(connection)) throw new GatehouseError('setup_link_refused');
+  const [token, expiresAt] = [randomId(32), Date.now() + expiresInSeconds * 1000];
+  await table.add(
+    layout.setupLink(sha256(token)),
+    { connection: connection.name, connectionHandle: connection.handle },
+    expiresAt,
+  );
+  audit('connection', 'setup_link_made', connection.name, author);
+  return { url: withQuery(`${deployment().issuer}/setup`, { token }), expiresAt: isoTime(expiresAt) };
+}
+
+/** The handle changes when a connection is disabled and enabled, or removed and added, and so its links die. */
+function stillOpen(link: SetupLink, connection: Connection | undefined): Connection {
+  if (connection?.handle === link.connectionHandle && awaitsSetup(connection)) return connection;
+  throw new GatehouseError('setup_link_invalid');
+}
+
+export async function openSetupLink(token: string): Promise<{ link: SetupLink; connection: Connection }> {
+  const link = await table.get(layout.setupLink(sha256(token)));
+  if (!link) throw new GatehouseError('setup_link_invalid');
+  return { link, connection: stillOpen(link, await readEntry('connection', link.connection)) };
+}
+
+export async function saveUploadedMetadata(link: SetupLink, uploaded: Uint8Array | string) {
+  let warnings: string[] = [];
+  const connection = await withDirectoryLock(() =>
+    writeEntry('connection', link.connection, async (before) => {
+      const saved = await withIdp(stillOpen(link, before), { uploaded });
+      warnings = saved.warnings;
+      return saved.connection;
+    }),
+  );
+  audit('connection', 'saved', connection.name, ACTOR, { revision: connection.revision });
+  return { connection, warnings };
+}
+
+/** The latest test, if it ran against the metadata that the connection has now. */
+export const currentTest = ({ test }: SetupLink, { idp }: Connection) =>
+  idp && test?.digest === idp.digest ? test : undefined;
+
+export async function switchOnByLink(link: SetupLink): Promise<Connection> {
+  const connection = await withDirectoryLock(() =>
+    writeEntry('connection', link.connection, (before) => {
+      const open = stillOpen(link, before);
+      if (!currentTest(link, open)?.report.accepted) throw new GatehouseError('setup_untested');
+      return { ...open, switchedOnAt: Date.now() };
+    }),
+  );
+  audit('connection', 'switched_on', connection.name, ACTOR);
+  return connection;
+}

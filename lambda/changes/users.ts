@@ -1,0 +1,120 @@
+import { readBy, readEntry } from '../directory/entries.ts';
+import { createUser, findUserNamed, linkTo, subjectKeysOf, takeLink } from '../directory/users.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { randomHandle } from '../runtime/crypto.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import { endSessionsOfUser } from '../sessions/end.ts';
+import { revoke } from '../sessions/revocations.ts';
+import { layout } from '../store/layout.ts';
+import type { Connection, User, UserLink } from '../store/records.ts';
+import * as table from '../store/table.ts';
+import { audit, orNotFound, requireEntry, type Author } from './entries.ts';
+
+const taken = (subject: string) =>
+  new GatehouseError('subject_taken', { detail: `"${subject}" is already a user at that connection.` });
+
+export const readUser = async (sub: string) =>
+  orNotFound('user', sub, /^[\w-]{36}$/.test(sub) ? await table.get(layout.user(sub)) : undefined);
+
+async function changeUser(sub: string, change: (user: User) => User | undefined): Promise<User> {
+  await readUser(sub);
+  return orNotFound('user', sub, await table.update(layout.user(sub), (user) => user && change(user)));
+}
+
+async function freeLink(connectionName: string, subject: string): Promise<{ connection: Connection; link: UserLink }> {
+  const connection = await requireEntry('connection', connectionName);
+  if (await findUserNamed(connection, subject)) throw taken(subject);
+  return { connection, link: linkTo(connection, subject, subjectKeysOf(subject, connection.settings)) };
+}
+
+/** A link item that has since been given to another user stays. */
+async function dropLinks(sub: string, links: UserLink[]): Promise<void> {
+  const keys = links.flatMap(({ usersId, keys }) => keys.map((key) => layout.link(usersId, key)));
+  await allSettledOrThrow(
+    keys.map(async (key) => {
+      const link = await table.read(key);
+      if (link?.value.sub === sub) await table.remove(key, link.revision);
+    }),
+  );
+}
+
+export async function addUser(
+  { connection: name, subject, ...profile }: { connection: string; subject: string; email?: string; name?: string },
+  author: Author,
+): Promise<User> {
+  const { connection, link } = await freeLink(name, subject);
+  const { user, created } = await createUser(connection, link, profile);
+  if (!created) throw taken(subject);
+  audit('user', 'added', user.value.sub, author, { connection: name });
+  return user.value;
+}
+
+/** Disabling ends the user's sessions for good: enabling draws a new handle, which none of them has. */
+export async function setUserEnabled(sub: string, enabled: boolean, author: Author): Promise<User> {
+  const before = await readUser(sub);
+  if (enabled && !before.enabled) await revoke(before.handle);
+  const user = await changeUser(sub, (each) =>
+    each.enabled === enabled ? undefined : { ...each, enabled, handle: enabled ? randomHandle() : each.handle },
+  );
+  if (!enabled) {
+    await revoke(user.handle);
+    await endSessionsOfUser(sub, author.actor, 'user disabled');
+  }
+  audit('user', enabled ? 'enabled' : 'disabled', sub, author);
+  return user;
+}
+
+export async function deleteUser(sub: string, author: Author): Promise<User> {
+  const user = await setUserEnabled(sub, false, author);
+  await table.remove(layout.user(sub));
+  await dropLinks(sub, user.links);
+  audit('user', 'deleted', sub, author);
+  return user;
+}
+
+export async function linkUser(sub: string, connectionName: string, subject: string, author: Author): Promise<User> {
+  const { connection, link } = await freeLink(connectionName, subject);
+  const others = ({ links }: User) => links.filter((each) => each.usersId !== link.usersId || each.subject !== subject);
+  const user = await changeUser(sub, (each) => {
+    if (each.tenant === connection.tenant) return { ...each, links: [...others(each), link] };
+    throw new GatehouseError('link_refused', {
+      detail: `The user belongs to the tenant "${each.tenant}", and the connection to "${connection.tenant}".`,
+    });
+  });
+  for (const key of link.keys) {
+    if ((await takeLink(connection, key, sub)) === sub) continue;
+    await changeUser(sub, (each) => ({ ...each, links: others(each) }));
+    throw taken(subject);
+  }
+  audit('user', 'linked', sub, author, { connection: connectionName });
+  return user;
+}
+
+export async function unlinkUser(sub: string, connection: string, author: Author): Promise<User> {
+  const before = await readUser(sub);
+  // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
+  const { usersId } = (await readEntry('connection', connection)) ?? {};
+  const isDoomed = (link: UserLink) => link.connection === connection || link.usersId === usersId;
+  const doomed = before.links.filter(isDoomed);
+  orNotFound('link to the connection', connection, doomed[0]);
+  const unlinked = (user: User) => {
+    const links = user.links.filter((link) => !isDoomed(link));
+    if (links.length > 0) return { ...user, links };
+    throw new GatehouseError('link_refused', { detail: "That is the user's only link. Delete the user instead." });
+  };
+  // A refusal must come before any session ends.
+  unlinked(before);
+
+  const holders = (await readBy('connection', 'tenant', before.tenant)).filter((each) =>
+    doomed.some((link) => link.usersId === each.usersId),
+  );
+  const names = [connection, ...holders.map(({ name }) => name)];
+  const endSessions = () =>
+    endSessionsOfUser(sub, author.actor, 'user unlinked', (session) => names.includes(session.connection));
+  // Once the link is gone, a call that failed cannot be repeated. The second round is for sign-ins in between.
+  await endSessions();
+  const user = await changeUser(sub, unlinked);
+  await allSettledOrThrow([endSessions(), dropLinks(sub, doomed)]);
+  audit('user', 'unlinked', sub, author, { connection });
+  return user;
+}

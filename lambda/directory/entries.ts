@@ -1,0 +1,80 @@
+// Reads connections, tenants and apps. Lookups cost the same however many there are.
+import { NAME_PATTERN } from '../config/values.ts';
+import { Cache } from '../runtime/cache.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import { layout, within } from '../store/layout.ts';
+import type { Entries, EntryKind, Index } from '../store/records.ts';
+import * as table from '../store/table.ts';
+
+/** A change must reach warm functions within five seconds. */
+export const FRESH_MS = 3000;
+
+const MAX_MATCHES = 100;
+
+const entries = new Cache<Entries[EntryKind] | undefined>(FRESH_MS);
+const lookups = new Cache<string[] | undefined>(FRESH_MS);
+
+export const entryKey = <Kind extends EntryKind>(kind: Kind, name: string) => within(layout.entries(kind), name);
+
+export function unexpired<Entry extends { expiresAt?: number }>(entry: Entry | undefined): Entry | undefined {
+  return (entry?.expiresAt ?? Infinity) > Date.now() ? entry : undefined;
+}
+
+/** The entry as it is now. */
+export async function readEntry<Kind extends EntryKind>(kind: Kind, name: string): Promise<Entries[Kind] | undefined> {
+  return NAME_PATTERN.test(name) ? unexpired(await table.get(entryKey(kind, name))) : undefined;
+}
+
+/** The entry as it was at most `FRESH_MS` ago. */
+export function findEntry<Kind extends EntryKind>(kind: Kind, name: string): Promise<Entries[Kind] | undefined> {
+  return entries.get(`${kind} ${name}`, () => readEntry(kind, name)) as Promise<Entries[Kind] | undefined>;
+}
+
+export function forgetEntry(kind: EntryKind, name: string): void {
+  entries.forget(`${kind} ${name}`);
+}
+
+async function namesUnder(kind: EntryKind, index: Index, value: string): Promise<string[] | undefined> {
+  const { items } = await table.page(layout.index(kind, index, value), { limit: MAX_MATCHES });
+  return items.length > 0 ? items.map(({ key }) => key.sk) : undefined;
+}
+
+export async function findEntries<Kind extends EntryKind>(
+  kind: Kind,
+  names: string[],
+  find = findEntry,
+): Promise<Entries[Kind][]> {
+  const found = await allSettledOrThrow(names.map((name) => find(kind, name)));
+  return found.filter((entry) => entry !== undefined);
+}
+
+export const isUnder = (entry: Entries[EntryKind], index: Index, value: string) =>
+  entry.indexed.some((each) => each[0] === index && each[1] === value);
+
+/** The entries filed under a value, as they were at most `FRESH_MS` ago. */
+export async function findBy<Kind extends EntryKind>(kind: Kind, index: Index, value = ''): Promise<Entries[Kind][]> {
+  const names = await lookups.get(`${kind} ${index} ${value}`, () => namesUnder(kind, index, value));
+  return (await findEntries(kind, names ?? [])).filter((entry) => isUnder(entry, index, value));
+}
+
+/** The entries filed under a value, as they are now. */
+export async function readBy<Kind extends EntryKind>(
+  kind: Kind,
+  index: Index,
+  value: string,
+): Promise<Entries[Kind][]> {
+  const names = await namesUnder(kind, index, value);
+  return (await findEntries(kind, names ?? [], readEntry)).filter((entry) => isUnder(entry, index, value));
+}
+
+const FEW = 10;
+
+/** Every lasting connection, where there are only a few; otherwise none. Throwaways must not tip the count. */
+export async function connectionsIfFew() {
+  const names = await lookups.get('few', async () => {
+    const { items, next } = await table.page(layout.entries('connection'), { limit: 2 * FEW + 1 });
+    const lasting = items.filter(({ value }) => value.expiresAt === undefined);
+    return next || lasting.length > FEW ? [] : lasting.map(({ key }) => key.sk);
+  });
+  return findEntries('connection', names ?? []);
+}

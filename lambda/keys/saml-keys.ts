@@ -1,0 +1,42 @@
+// The SAML key changes in three steps, each on command, since every IdP must have the new certificate before it signs.
+import { audit, type Author } from '../changes/entries.ts';
+import { GatehouseError } from '../errors/index.ts';
+import type { SpKey } from '../protocols/types.ts';
+import { checkSpKey, generateSpKey } from '../protocols/xml/new-key.ts';
+import { changeRing, ensureRing } from './change-ring.ts';
+import { samlRing } from './rings.ts';
+
+const COMMON_NAME = 'Gatehouse';
+
+export const ensureSamlKeys = () => ensureRing(samlRing, async () => ({ current: await generateSpKey(COMMON_NAME) }));
+
+/** Publishes a second certificate, new or brought along. It decrypts at once, but does not sign yet. */
+export async function stageSamlKey(imported: SpKey | undefined, author: Author): Promise<void> {
+  const next = imported ? checkSpKey(imported) : await generateSpKey(COMMON_NAME);
+  await changeRing(samlRing, (keys) => {
+    if (keys.next && keys.next.certificate !== next.certificate) {
+      throw new GatehouseError('rollover_order', {
+        detail: 'A certificate is already staged, and IdPs may hold it. Promote it first.',
+      });
+    }
+    return { ...keys, next };
+  });
+  audit('keys', 'staged', 'saml', author);
+}
+
+/** The staged key signs from now on. The old one is no longer published, but still decrypts. */
+export async function promoteSamlKey(author: Author): Promise<void> {
+  await changeRing(samlRing, ({ next, current }) => {
+    if (!next) throw new GatehouseError('rollover_order', { detail: 'No certificate is staged.' });
+    return { current: next, previous: current };
+  });
+  audit('keys', 'promoted', 'saml', author);
+}
+
+export async function retireSamlKey(author: Author): Promise<void> {
+  await changeRing(samlRing, ({ next, current, previous }) => {
+    if (!previous) throw new GatehouseError('rollover_order', { detail: 'There is no previous key to retire.' });
+    return { next, current };
+  });
+  audit('keys', 'retired', 'saml', author);
+}

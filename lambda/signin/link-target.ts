@@ -1,0 +1,40 @@
+import { findBy, findEntry } from '../directory/entries.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { appAllowsConnection } from '../sessions/validate.ts';
+import type { App, Connection, Tenant, User, UserLink } from '../store/records.ts';
+import { isSsoOnly } from './choose-connection.ts';
+
+export interface LinkTarget {
+  connection: Connection;
+  tenant: Tenant;
+  link: UserLink;
+  user: User;
+  handles: string;
+}
+
+/** The connection that the link was made at, or the one that took its users over through `formerId`. */
+async function connectionOf({ connection, usersId }: UserLink, tenant: string): Promise<Connection | undefined> {
+  const named = await findEntry('connection', connection);
+  if (named?.usersId === usersId) return named;
+  return (await findBy('connection', 'tenant', tenant)).find((each) => each.usersId === usersId);
+}
+
+/** Whether this client may sign this user in to this app. It is asked when a link is made, and again when it is used. */
+export async function linkTarget(client: App, app: App, user: User | undefined): Promise<LinkTarget> {
+  if (!client.settings.oneTimeLinksFor.includes(app.name))
+    throw new GatehouseError('link_not_allowed', { received: app.name });
+  // Another tenant's user looks like no user at all.
+  if (!user?.enabled || user.tenant !== client.settings.tenant) throw new GatehouseError('link_user_unknown');
+  for (const address of [user.email, ...user.links.map(({ subject }) => subject)]) {
+    if (await isSsoOnly(address)) throw new GatehouseError('sso_required');
+  }
+  const tenant = await findEntry('tenant', user.tenant);
+  for (const link of user.links) {
+    const connection = await connectionOf(link, user.tenant);
+    if (tenant?.enabled && connection?.enabled && appAllowsConnection(app, connection)) {
+      const handles = [client, app, user, tenant, connection].map(({ handle }) => handle).join();
+      return { connection, tenant, link, user, handles };
+    }
+  }
+  throw new GatehouseError('connection_disabled', { detail: "None of the user's connections is open to this app." });
+}

@@ -1,0 +1,36 @@
+import { hasMetadataUrl, refreshOnDemand } from '../changes/metadata-refresh.ts';
+import { readEntry } from '../directory/entries.ts';
+import { hasCode } from '../errors/index.ts';
+import { protocolOf } from '../protocols/index.ts';
+import type { Identity, ProviderResponse } from '../protocols/types.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import type { Connection } from '../store/records.ts';
+import { serviceProviderOf } from './service-provider.ts';
+
+/** Checks a provider's answer. An unknown key may be the IdP's new one, so its metadata is fetched before we refuse. */
+export async function verifyResponse(
+  connection: Connection,
+  level: string | undefined,
+  answer: ProviderResponse,
+): Promise<Identity> {
+  const check = async (against: Connection) => {
+    const [sp, protocol] = await allSettledOrThrow([
+      serviceProviderOf(against, level),
+      protocolOf(against.settings.type),
+    ]);
+    return protocol.finish(sp, answer);
+  };
+  const madeBefore = answer.checks.checks.length;
+  try {
+    return await check(connection);
+  } catch (error) {
+    // Inside an encrypted assertion, the unknown key is the cause of a failure that looks like any other.
+    const unknownKey = [error, (error as Error).cause].some((each) => hasCode(each, 'signature_unknown_key'));
+    if (!hasMetadataUrl(connection) || !unknownKey) throw error;
+    await refreshOnDemand(connection);
+    const refreshed = await readEntry('connection', connection.name);
+    if (refreshed?.id !== connection.id || refreshed.idp?.digest === connection.idp?.digest) throw error;
+    answer.checks.checks.length = madeBefore;
+    return check(refreshed);
+  }
+}

@@ -1,0 +1,72 @@
+// Carries a sign-out on to the provider. Our own session has ended by now, so nothing here can undo it.
+import { deployment } from '../config/deployment.ts';
+import { findEntry } from '../directory/entries.ts';
+import { hostCookieName, setCookie } from '../http/cookies.ts';
+import { autoPostPage, signedOutPage } from '../http/pages/messages.ts';
+import { redirect, withQuery, type Reply } from '../http/reply.ts';
+import type { Request } from '../http/request.ts';
+import { protocolOf } from '../protocols/index.ts';
+import { randomId } from '../runtime/crypto.ts';
+import { describeError, log } from '../runtime/log.ts';
+import { levelOfEntity, serviceProviderOf } from '../signin/service-provider.ts';
+import { layout } from '../store/layout.ts';
+import type { Session, SignOut } from '../store/records.ts';
+import * as table from '../store/table.ts';
+
+const SIGN_OUT_MS = 15 * 60_000;
+
+/** Names the WS-Federation connection that this browser is signing out at, whose clean-up finds no session any more. */
+export const signOutCookieName = () => hostCookieName('sign-out');
+
+async function providersUrl(
+  request: Request,
+  session: Session,
+  returnTo: string | undefined,
+): Promise<string | undefined> {
+  const [upstream] = session.upstream;
+  const connection = await findEntry('connection', session.connection);
+  if (!upstream || !connection?.enabled || connection.handle !== session.parents.connection) return undefined;
+  const protocol = await protocolOf(connection.settings.type);
+  const idToken =
+    connection.settings.type === 'oidc' ? (await table.get(layout.sessionExtras(session.sid)))?.idToken : undefined;
+  const [handle, level] = [randomId(), levelOfEntity(connection, [upstream.entityId])];
+  const { navigation, state = {} } =
+    (await protocol.signOut?.(await serviceProviderOf(connection, level), { ...upstream, idToken }, handle)) ?? {};
+  if (!navigation || navigation.kind === 'password') return undefined;
+
+  const form = navigation.kind === 'post' ? navigation : undefined;
+  const signOut = { connection: connection.name, connectionId: connection.id, level, returnTo, state, form };
+  await table.put(layout.signOut(handle), signOut, Date.now() + SIGN_OUT_MS);
+  if (connection.settings.type === 'wsfed')
+    setCookie(request, signOutCookieName(), connection.name, { maxAge: SIGN_OUT_MS / 1000 });
+  return form ? withQuery(`${deployment().issuer}/logout/continue`, { state: handle }) : navigation.url;
+}
+
+/** Where to send the browser: by way of the provider if it offers sign-out, and then to `returnTo`. */
+export async function onwardAfterSignOut(
+  request: Request,
+  session: Session | undefined,
+  returnTo: string | undefined,
+): Promise<string> {
+  const viaProvider =
+    session &&
+    (await providersUrl(request, session, returnTo).catch((error: unknown) => {
+      log.warn('provider_sign_out_skipped', { connection: session.connection, cause: describeError(error) });
+    }));
+  return viaProvider ?? returnTo ?? `${deployment().issuer}/logout/done`;
+}
+
+export const findSignOut = async (handle: string | undefined) =>
+  handle === undefined ? undefined : table.get(layout.signOut(handle));
+
+export const land = (signOut: SignOut | undefined): Reply =>
+  signOut?.returnTo ? redirect(signOut.returnTo, 303) : signedOutPage();
+
+/** GET /logout/continue: posts the request to a provider that takes no redirect. */
+export async function postToProvider({ query }: Request): Promise<Reply> {
+  const signOut = await findSignOut(query.get('state'));
+  return signOut?.form ? autoPostPage(signOut.form.url, signOut.form.fields) : land(signOut);
+}
+
+/** GET /logout/done: where OIDC and WS-Federation providers send the browser back to. */
+export const backFromProvider = async ({ query }: Request) => land(await findSignOut(query.get('state')));
