@@ -4,14 +4,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { CloudFormationCustomResourceEvent } from 'aws-lambda';
 import { saveApp } from '../changes/apps.ts';
 import { removeConnection, saveConnection } from '../changes/connections.ts';
-import { orNotFound, removeEntry, withDirectoryLock, writeEntry, type Author } from '../changes/entries.ts';
-import { membersOf, removeTenant, saveTenant } from '../changes/tenants.ts';
+import { removeEntry, type Author } from '../changes/entries.ts';
+import { saveTenant, undeclareTenant } from '../changes/tenants.ts';
 import { parseApp, parseConnection, parseTenant } from '../config/parse.ts';
 import { readEntry } from '../directory/entries.ts';
+import { describeError } from '../errors/context.ts';
 import { GatehouseError, hasCode } from '../errors/index.ts';
 import { ensureJwtKeys } from '../keys/jwt-keys.ts';
 import { ensureSamlKeys } from '../keys/saml-keys.ts';
-import { describeError, log } from '../runtime/log.ts';
+import { log } from '../runtime/log.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
@@ -54,10 +55,7 @@ async function drop(declared: Declaration, author: Author): Promise<unknown> {
   if ((await readEntry(kind, name))?.declaredBy !== 'stack') return;
   if (kind === 'connection') return removeConnection(name, author);
   if (kind === 'app') return removeEntry('app', name, author);
-  if ((await membersOf(name)).length === 0) return removeTenant(name, author);
-  return withDirectoryLock(() =>
-    writeEntry('tenant', name, (tenant) => ({ ...orNotFound('tenant', name, tenant), declaredBy: 'api' })),
-  );
+  return undeclareTenant(name, author);
 }
 
 async function applyEvent(event: CloudFormationCustomResourceEvent): Promise<void> {

@@ -1,9 +1,10 @@
 // Looks a running stack over, one page of connections and apps at a time, and says what to fix.
-import { describeIdps, fetchAll, metadataUrls } from '../changes/idp-metadata.ts';
+import { describeIdps, fetchAll } from '../changes/idp-metadata.ts';
 import { isFederation } from '../config/connection.ts';
+import { metadataUrls } from '../config/metadata-sources.ts';
 import { lacksCredentials } from '../directory/apps.ts';
 import { findEntry, unexpired } from '../directory/entries.ts';
-import { asGatehouseError } from '../http/failure.ts';
+import { asGatehouseError } from '../errors/context.ts';
 import { jwtRing, samlRing } from '../keys/rings.ts';
 import { protocolOf } from '../protocols/index.ts';
 import { isoTime } from '../runtime/time.ts';

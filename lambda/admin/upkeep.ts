@@ -1,8 +1,8 @@
-import { dropSecret } from '../changes/connections.ts';
-import { erase, withDirectoryLock } from '../changes/entries.ts';
 import { expiryOf } from '../changes/idp-metadata.ts';
-import { hasMetadataUrl, refreshMetadata } from '../changes/metadata-refresh.ts';
-import { entryKey, unexpired } from '../directory/entries.ts';
+import { refreshMetadata } from '../changes/metadata-refresh.ts';
+import { removeIfExpired } from '../changes/throwaways.ts';
+import { hasMetadataUrl } from '../config/metadata-sources.ts';
+import { unexpired } from '../directory/entries.ts';
 import { keysOf, samlRing } from '../keys/rings.ts';
 import { bestEffort, count, log } from '../runtime/log.ts';
 import { isoTime } from '../runtime/time.ts';
@@ -34,14 +34,6 @@ async function forEachEntry<Kind extends EntryKind>(kind: Kind, visit: (entry: E
     await Promise.all(items.map(({ value }) => bestEffort(`upkeep of ${value.name}`, visit(value))));
     after = next;
   } while (after);
-}
-
-async function removeIfExpired(kind: EntryKind, entry: Entries[EntryKind]): Promise<void> {
-  if (unexpired(entry)) return;
-  if ('usersId' in entry) await dropSecret(entry);
-  await withDirectoryLock(async () => {
-    if ((await table.get(entryKey(kind, entry.name)))?.id === entry.id) await erase(kind, entry);
-  });
 }
 
 /** The hourly round: refreshes metadata, counts expiring certificates, and removes throwaway entries. */

@@ -3,9 +3,11 @@ import type { AppSettings } from '../config/app.ts';
 import { deployment } from '../config/deployment.ts';
 import { readBy, unexpired } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { orNotFound } from '../errors/not-found.ts';
 import { randomId, sha256 } from '../runtime/crypto.ts';
 import type { App } from '../store/records.ts';
-import { assertOwned, audit, newEntry, orNotFound, withDirectoryLock, writeEntry, type Author } from './entries.ts';
+import { assertOwned, audit, newEntry, writeEntry, type Author } from './entries.ts';
+import { withDirectoryLock } from './lock.ts';
 import type { SaveRequest } from './save-request.ts';
 import { ensureTenant } from './tenants.ts';
 

@@ -1,5 +1,5 @@
 import { isFederation, type ConnectionSettings } from '../config/connection.ts';
-import { hasDocument, metadataSources, withoutDocuments } from '../config/metadata-sources.ts';
+import { hasDocument, metadataSources, metadataUrls, withoutDocuments } from '../config/metadata-sources.ts';
 import { entryKey, readEntry, unexpired } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { bestEffort } from '../runtime/log.ts';
@@ -7,18 +7,10 @@ import { deleteIdpSecret, writeIdpSecret } from '../store/idp-secret.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { assertSameKind, assertUnique, assertWithinGrants, indexedUnder } from './connection-rules.ts';
-import {
-  assertOwned,
-  audit,
-  newEntry,
-  removeEntry,
-  setEntryEnabled,
-  withDirectoryLock,
-  writeEntry,
-  type Author,
-} from './entries.ts';
+import { assertOwned, audit, newEntry, removeEntry, setEntryEnabled, writeEntry, type Author } from './entries.ts';
 import { recordRemoval, usersIdFor } from './former-users.ts';
-import { describeIdps, fetchAll, metadataUrls, summarize, type SuppliedMetadata } from './idp-metadata.ts';
+import { describeIdps, fetchAll, summarize, type SuppliedMetadata } from './idp-metadata.ts';
+import { withDirectoryLock } from './lock.ts';
 import type { SaveRequest } from './save-request.ts';
 import { ensureTenant } from './tenants.ts';
 
@@ -39,7 +31,7 @@ function switchedOn(connection: Connection): Connection {
     : connection;
 }
 
-/** Brings the connection's secret, summary and index entries in line with its settings. Call it `withDirectoryLock`. */
+/** Brings the connection's secret, summary and index entries in line with its settings. Call it under `withDirectoryLock`. */
 export async function withIdp(draft: Connection, supplied: SuppliedMetadata): Promise<SavedConnection> {
   const { settings } = draft;
   const { secret, warnings } = isFederation(settings)

@@ -1,8 +1,7 @@
-// Changes to connections, tenants and apps. They are rare, so they take turns: that keeps rules across entries, such
-// as one tenant per domain, true without transactions.
-import { AsyncLocalStorage } from 'node:async_hooks';
-import { entryKey, forgetEntry, readEntry, unexpired } from '../directory/entries.ts';
+// What changes to connections, tenants and apps have in common.
+import { entryKey, forgetEntry, requireEntry, unexpired } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { orNotFound } from '../errors/not-found.ts';
 import { randomHandle, randomId } from '../runtime/crypto.ts';
 import { bestEffort, log } from '../runtime/log.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
@@ -10,29 +9,12 @@ import { revoke } from '../sessions/revocations.ts';
 import { layout, within } from '../store/layout.ts';
 import type { Entries, EntryKind, Index } from '../store/records.ts';
 import * as table from '../store/table.ts';
-
-const LEASE_MS = 10_000;
-const PATIENCE_MS = 15_000;
-const LAST_WRITE_MS = 2000;
-
-/** After this time, a write could land in the next turn, where what it checked may no longer hold. */
-const writeBy = new AsyncLocalStorage<number>();
+import { holdsDirectoryLock, withDirectoryLock } from './lock.ts';
 
 /** Who asks for a change. Only the stack may change what the stack declared, and it changes nothing else. */
 export interface Author {
   actor: string;
   via: 'stack' | 'api';
-}
-
-export async function withDirectoryLock<Result>(work: () => Promise<Result>): Promise<Result> {
-  const giveUpAt = Date.now() + PATIENCE_MS;
-  for (let tries = 0; Date.now() < giveUpAt; tries++) {
-    const endsAt = Date.now() + LEASE_MS;
-    const turn = await table.reserve(layout.directoryLock(), true, endsAt);
-    if (turn) return writeBy.run(endsAt - LAST_WRITE_MS, work).finally(turn.release);
-    await table.backOff(tries);
-  }
-  throw new GatehouseError('store_busy');
 }
 
 export function newEntry(name: string, { via }: Author, expiresAt?: number) {
@@ -50,14 +32,6 @@ export function newEntry(name: string, { via }: Author, expiresAt?: number) {
     indexed: [],
   };
 }
-
-export function orNotFound<Entry>(kind: string, name: string, entry: Entry | undefined): Entry {
-  if (entry) return entry;
-  throw new GatehouseError('not_found', { detail: `There is no ${kind} "${name}".` });
-}
-
-export const requireEntry = async <Kind extends EntryKind>(kind: Kind, name: string) =>
-  orNotFound(kind, name, await readEntry(kind, name));
 
 export function assertOwned(kind: EntryKind, entry: Entries[EntryKind] | undefined, { via }: Author): void {
   if (!entry || entry.declaredBy === via) return;
@@ -80,7 +54,7 @@ const removeIndexKeys = (kind: EntryKind, name: string, indexed: [Index, string]
   bestEffort('drop index items', allSettledOrThrow(indexKeys(kind, name, indexed).map((key) => table.remove(key))));
 
 /**
- * Writes what `change` makes of an entry, or nothing if it returns the entry itself. Call it `withDirectoryLock`. The record is
+ * Writes what `change` makes of an entry, or nothing if it returns the entry itself. Call it under `withDirectoryLock`. The record is
  * written last, in one piece, so a change that fails halfway has changed nothing.
  */
 export async function writeEntry<Kind extends EntryKind>(
@@ -99,9 +73,8 @@ export async function writeEntry<Kind extends EntryKind>(
   await allSettledOrThrow(
     indexKeys(kind, name, without(after.indexed, indexedBefore)).map((hint) => table.put(hint, true)),
   );
-  const isInTurn = Date.now() < (writeBy.getStore() ?? 0);
-  // A claim that fails is called off, so a new entry cannot turn up after its secret has been cleared away.
-  if (!isInTurn || !(await (stored ? table.replace(stored, after) : table.reserve(key, after))))
+  // A reservation that fails is rolled back, so a new entry cannot turn up after its secret has been cleared away.
+  if (!holdsDirectoryLock() || !(await (stored ? table.replace(stored, after) : table.reserve(key, after))))
     throw new GatehouseError('store_busy');
   forgetEntry(kind, name);
   await removeIndexKeys(kind, name, without(indexedBefore, after.indexed));
@@ -154,7 +127,7 @@ export async function removeEntry<Kind extends EntryKind>(
   return removed;
 }
 
-/** Call it `withDirectoryLock`. */
+/** Call it under `withDirectoryLock`. */
 export async function erase(kind: EntryKind, { name, indexed }: Entries[EntryKind]): Promise<void> {
   await table.remove(entryKey(kind, name));
   await removeIndexKeys(kind, name, indexed);

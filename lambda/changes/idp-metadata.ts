@@ -22,10 +22,6 @@ export interface SuppliedMetadata {
   uploaded?: Uint8Array | string;
 }
 
-export function metadataUrls(settings: FederationSettings): string[] {
-  return metadataSources(settings).flatMap(([, { metadataUrl }]) => metadataUrl ?? []);
-}
-
 export async function fetchAll(urls: string[]): Promise<Map<string, Uint8Array>> {
   const { allowLoopbackHttp } = deployment();
   return new Map(

@@ -1,16 +1,18 @@
 import { isFederation } from '../config/connection.ts';
+import { metadataUrls } from '../config/metadata-sources.ts';
+import { describeError } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { count, describeError, log } from '../runtime/log.ts';
+import { orNotFound } from '../errors/not-found.ts';
+import { count, log } from '../runtime/log.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { withIdp } from './connections.ts';
-import { audit, orNotFound, withDirectoryLock, writeEntry } from './entries.ts';
-import { describeIdps, fetchAll, metadataUrls, summarize } from './idp-metadata.ts';
+import { audit, writeEntry } from './entries.ts';
+import { describeIdps, fetchAll, summarize } from './idp-metadata.ts';
+import { withDirectoryLock } from './lock.ts';
 
 const ON_DEMAND_PAUSE_MS = 60_000;
-
-export const hasMetadataUrl = ({ settings }: Connection) => isFederation(settings) && metadataUrls(settings).length > 0;
 
 /** Changes the connection unless its settings have changed since we fetched for them. */
 function changeIfSame(seen: Connection, changed: (connection: Connection) => Connection | Promise<Connection>) {

@@ -3,14 +3,15 @@
 import { deployment } from '../config/deployment.ts';
 import { readEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { withQuery } from '../http/reply.ts';
 import { randomId, sha256 } from '../runtime/crypto.ts';
 import { isoTime } from '../runtime/time.ts';
+import { withQuery } from '../runtime/urls.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, SetupLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { lacksMetadataSource, withIdp } from './connections.ts';
-import { audit, withDirectoryLock, writeEntry, type Author } from './entries.ts';
+import { audit, writeEntry, type Author } from './entries.ts';
+import { withDirectoryLock } from './lock.ts';
 
 const ACTOR = { actor: 'set-up link' };
 

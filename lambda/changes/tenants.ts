@@ -1,8 +1,10 @@
 import type { TenantSettings } from '../config/app.ts';
-import { readBy } from '../directory/entries.ts';
+import { membersOf } from '../directory/tenants.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { orNotFound } from '../errors/not-found.ts';
 import type { Tenant } from '../store/records.ts';
-import { assertOwned, audit, newEntry, removeEntry, withDirectoryLock, writeEntry, type Author } from './entries.ts';
+import { assertOwned, audit, newEntry, removeEntry, writeEntry, type Author } from './entries.ts';
+import { withDirectoryLock } from './lock.ts';
 import type { SaveRequest } from './save-request.ts';
 
 export async function saveTenant({
@@ -28,7 +30,7 @@ export async function saveTenant({
   return tenant;
 }
 
-/** Makes the tenant that a connection or app names exist, and last as long as that does. Call it `withDirectoryLock`. */
+/** Makes the tenant that a connection or app names exist, and last as long as that does. Call it under `withDirectoryLock`. */
 export async function ensureTenant(name: string, author: Author, expiresAt?: number): Promise<void> {
   let isChanged = true;
   const { revision } = await writeEntry('tenant', name, (before) => {
@@ -39,18 +41,18 @@ export async function ensureTenant(name: string, author: Author, expiresAt?: num
   if (isChanged) audit('tenant', 'saved', name, author, { revision });
 }
 
-export async function membersOf(tenant: string): Promise<string[]> {
-  const [connections, apps] = await Promise.all([
-    readBy('connection', 'tenant', tenant),
-    readBy('app', 'tenant', tenant),
-  ]);
-  return [...connections.map(({ name }) => `connection "${name}"`), ...apps.map(({ name }) => `app "${name}"`)];
-}
-
 export function removeTenant(name: string, author: Author): Promise<Tenant> {
   return removeEntry('tenant', name, author, async () => {
     const members = await membersOf(name);
     if (members.length > 0)
       throw new GatehouseError('tenant_in_use', { detail: `The tenant "${name}" still has ${members.join(', ')}.` });
   });
+}
+
+/** For a tenant that the stack no longer declares. One that still has connections or apps passes to the admin API. */
+export async function undeclareTenant(name: string, author: Author): Promise<Tenant> {
+  if ((await membersOf(name)).length === 0) return removeTenant(name, author);
+  return withDirectoryLock(() =>
+    writeEntry('tenant', name, (tenant) => ({ ...orNotFound('tenant', name, tenant), declaredBy: 'api' })),
+  );
 }

@@ -1,6 +1,7 @@
-import { readBy, readEntry } from '../directory/entries.ts';
-import { createUser, findUserNamed, linkTo, subjectKeysOf, takeLink } from '../directory/users.ts';
+import { readBy, readEntry, requireEntry } from '../directory/entries.ts';
+import { findUserNamed, requireUser, subjectKeysOf } from '../directory/users.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { orNotFound } from '../errors/not-found.ts';
 import { randomHandle } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { endSessionsOfUser } from '../sessions/end.ts';
@@ -8,16 +9,14 @@ import { revoke } from '../sessions/revocations.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, User, UserLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { audit, orNotFound, requireEntry, type Author } from './entries.ts';
+import { audit, type Author } from './entries.ts';
+import { createUser, linkTo, takeLink } from './provisioning.ts';
 
 const taken = (subject: string) =>
   new GatehouseError('subject_taken', { detail: `"${subject}" is already a user at that connection.` });
 
-export const readUser = async (sub: string) =>
-  orNotFound('user', sub, /^[\w-]{36}$/.test(sub) ? await table.get(layout.user(sub)) : undefined);
-
 async function changeUser(sub: string, change: (user: User) => User | undefined): Promise<User> {
-  await readUser(sub);
+  await requireUser(sub);
   return orNotFound('user', sub, await table.update(layout.user(sub), (user) => user && change(user)));
 }
 
@@ -51,7 +50,7 @@ export async function addUser(
 
 /** Disabling ends the user's sessions for good: enabling draws a new handle, which none of them has. */
 export async function setUserEnabled(sub: string, enabled: boolean, author: Author): Promise<User> {
-  const before = await readUser(sub);
+  const before = await requireUser(sub);
   if (enabled && !before.enabled) await revoke(before.handle);
   const user = await changeUser(sub, (each) =>
     each.enabled === enabled ? undefined : { ...each, enabled, handle: enabled ? randomHandle() : each.handle },
@@ -91,7 +90,7 @@ export async function linkUser(sub: string, connectionName: string, subject: str
 }
 
 export async function unlinkUser(sub: string, connection: string, author: Author): Promise<User> {
-  const before = await readUser(sub);
+  const before = await requireUser(sub);
   // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
   const { usersId } = (await readEntry('connection', connection)) ?? {};
   const isDoomed = (link: UserLink) => link.connection === connection || link.usersId === usersId;

@@ -1,4 +1,10 @@
-import { BASE_LEVEL, type FederationSettings, type MetadataSource } from './connection.ts';
+import {
+  BASE_LEVEL,
+  isFederation,
+  type ConnectionSettings,
+  type FederationSettings,
+  type MetadataSource,
+} from './connection.ts';
 
 /** Stands in a connection's stored settings for a metadata document, whose content is kept, parsed, in its secret. */
 export const STORED_DOCUMENT = '(stored)';
@@ -19,3 +25,10 @@ export function withoutDocuments(settings: FederationSettings): FederationSettin
   const levels = Object.entries(settings.levels).map(([name, level]) => [name, strip(level)] as const);
   return { ...strip(settings), levels: Object.fromEntries(levels) };
 }
+
+export function metadataUrls(settings: FederationSettings): string[] {
+  return metadataSources(settings).flatMap(([, { metadataUrl }]) => metadataUrl ?? []);
+}
+
+export const hasMetadataUrl = ({ settings }: { settings: ConnectionSettings }) =>
+  isFederation(settings) && metadataUrls(settings).length > 0;

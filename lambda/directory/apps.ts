@@ -1,7 +1,9 @@
-// Which app a browser's request is for.
+// Finds apps, and says which connections they allow.
+import { allowsConnection } from '../config/app-traits.ts';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
-import type { App } from '../store/records.ts';
+import { originOf } from '../runtime/urls.ts';
+import type { App, Connection } from '../store/records.ts';
 import { findBy, findEntry, unexpired } from './entries.ts';
 
 export async function requireEnabledApp(name: string): Promise<App> {
@@ -23,12 +25,6 @@ export function onlyOne(apps: App[]): App | undefined {
   return apps[0];
 }
 
-/** The origin of an address that every URL parser would read alike, or nothing. */
-export function originOf(url: string): string | undefined {
-  const plain = /^https?:\/\/[^/?#\\@\s]+([/?#]\P{Cc}*)?$/iu.test(url) && URL.canParse(url);
-  return plain ? new URL(url).origin : undefined;
-}
-
 /** Resolves `app` and `return_to`, either of which may be missing. */
 export async function resolveReturnUrl(
   name: string | undefined,
@@ -47,4 +43,10 @@ export async function resolveReturnUrl(
     throw new GatehouseError('return_to_unregistered', { expected, received: origin ?? 'not a plain http(s) URL' });
   }
   return { app, url: returnTo };
+}
+
+/** Throwaway connections and apps allow only each other, so that a test's IdP opens nothing that is real. */
+export function appAllowsConnection(app: App | undefined, connection: Connection): boolean {
+  if ((connection.expiresAt === undefined) !== (app?.expiresAt === undefined)) return false;
+  return allowsConnection(app?.settings, connection);
 }

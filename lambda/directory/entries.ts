@@ -1,5 +1,6 @@
 // Reads connections, tenants and apps. Lookups cost the same however many there are.
 import { NAME_PATTERN } from '../config/values.ts';
+import { orNotFound } from '../errors/not-found.ts';
 import { Cache } from '../runtime/cache.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
@@ -77,4 +78,22 @@ export async function connectionsIfFew() {
     return next || lasting.length > FEW ? [] : lasting.map(({ key }) => key.sk);
   });
   return findEntries('connection', names ?? []);
+}
+
+export const requireEntry = async <Kind extends EntryKind>(kind: Kind, name: string) =>
+  orNotFound(kind, name, await readEntry(kind, name));
+
+/** One page of the entries of a kind, or of those that belong to a tenant. */
+export async function listEntries<Kind extends EntryKind>(kind: Kind, range: table.Range, tenant?: string) {
+  if (tenant === undefined) {
+    const { items, next } = await table.page(layout.entries(kind), range);
+    return { entries: items.map(({ value }) => value).filter(unexpired), next };
+  }
+  const { items, next } = await table.page(layout.index(kind, 'tenant', tenant), range);
+  const found = await findEntries(
+    kind,
+    items.map(({ key }) => key.sk),
+    readEntry,
+  );
+  return { entries: found.filter((entry) => isUnder(entry, 'tenant', tenant)), next };
 }

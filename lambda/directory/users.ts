@@ -1,12 +1,9 @@
 // A user is found by connection and subject, never by e-mail address.
-import { randomUUID } from 'node:crypto';
 import type { ConnectionSettings } from '../config/connection.ts';
-import { GatehouseError } from '../errors/index.ts';
-import { randomHandle } from '../runtime/crypto.ts';
-import { bestEffort } from '../runtime/log.ts';
+import { orNotFound } from '../errors/not-found.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
-import type { Connection, Profile, User, UserLink } from '../store/records.ts';
+import type { Connection, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
 
 /** Only ASCII is folded: Unicode's rules would make the Kelvin sign a "k", and one person another. */
@@ -15,20 +12,13 @@ export function subjectKeyOf(subject: string, { subjectCase }: ConnectionSetting
   return folds ? subject.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : subject;
 }
 
-/** An owner names a subject without its format, so an address is taken both ways. */
+/** An owner names a subject without its format, so an e-mail address is tried both folded and as written. */
 export function subjectKeysOf(subject: string, settings: ConnectionSettings): string[] {
   return [...new Set([subjectKeyOf(subject, settings, subject.includes('@')), subjectKeyOf(subject, settings)])];
 }
 
-export const linkTo = ({ name, usersId }: Connection, subject: string, keys: string[]): UserLink => ({
-  connection: name,
-  usersId,
-  subject,
-  keys,
-});
-
-/** A link counts only while its user owns up to it, so that unlinking or deleting takes one write. */
-async function userAt(
+/** A link counts only while its user lists it too, so that unlinking or deleting takes one write. */
+export async function userAt(
   connection: Connection,
   subjectKey: string,
   link: { sub: string } | undefined,
@@ -52,52 +42,5 @@ export async function findUserNamed(connection: Connection, subject: string): Pr
   return found.findLast(Boolean)?.value;
 }
 
-/** Points a subject at a user, unless it is another's. Gives the user that it leads to afterwards. */
-export async function takeLink(connection: Connection, subjectKey: string, sub: string): Promise<string> {
-  const key = layout.link(connection.usersId, subjectKey);
-  const link = await table.update(
-    key,
-    async (current) => ((await userAt(connection, subjectKey, current)) ? undefined : { sub }),
-    { expiresAt: connection.expiresAt },
-  );
-  return String(link?.sub);
-}
-
-const summaryOf = ({ email, email_verified, name }: Partial<Profile>) => ({
-  email,
-  emailVerified: email_verified,
-  name,
-});
-
-/** Of several that create the same person at once, all are given the one user whose link was first. */
-export async function createUser(
-  connection: Connection,
-  link: UserLink,
-  profile: Partial<Profile>,
-): Promise<{ user: table.Stored<User>; created: boolean }> {
-  const sub = randomUUID();
-  const draft: User = {
-    sub,
-    tenant: connection.tenant,
-    enabled: true,
-    handle: randomHandle(),
-    createdAt: Date.now(),
-    links: [link],
-    ...summaryOf(profile),
-  };
-  await table.add(layout.user(sub), draft, connection.expiresAt);
-  let owner: string = sub;
-  for (const key of link.keys) if (owner === sub) owner = await takeLink(connection, key, sub);
-  if (owner !== sub) await bestEffort('remove a surplus user', table.remove(layout.user(sub)));
-  const user = await table.read(layout.user(owner));
-  if (!user) throw new GatehouseError('store_busy');
-  return { user, created: owner === sub };
-}
-
-/** Keeps the address and name that administrators see up to date, at no cost while they stay the same. */
-export async function updateProfile(user: table.Stored<User>, profile: Profile): Promise<void> {
-  const summary = summaryOf(profile);
-  const { email, emailVerified, name } = user.value;
-  if (JSON.stringify(summary) === JSON.stringify({ email, emailVerified, name })) return;
-  await bestEffort("update a user's profile", table.replace(user, { ...user.value, ...summary }));
-}
+export const requireUser = async (sub: string) =>
+  orNotFound('user', sub, /^[\w-]{36}$/.test(sub) ? await table.get(layout.user(sub)) : undefined);

@@ -30,7 +30,12 @@ function clip(value: string | undefined): string | null {
 
 /** The checks made on one message, in order: the stuff of `gatehouse explain` and of traces. */
 export class Checklist {
-  readonly checks: Check[] = [];
+  readonly checks: Check[];
+
+  /** `earlier` has the checks that an earlier request made on the same message. */
+  constructor(earlier: Check[] = []) {
+    this.checks = [...earlier];
+  }
 
   /** Records every requirement, so that a report shows all that is wrong, then throws for the first that fails. */
   require(...requirements: Requirement[]): void {

@@ -1,4 +1,5 @@
 import { adminErrors } from './admin.ts';
+import type { Checklist } from './checks.ts';
 import type { ErrorEntry } from './entry.ts';
 import { flowErrors } from './flow.ts';
 import { inputErrors } from './input.ts';
@@ -31,6 +32,32 @@ export interface ErrorDetails {
   cause?: unknown;
 }
 
+/** What a request concerned, as far as that was known. It goes into log lines and traces. */
+export interface Concerns {
+  connection?: string;
+  tenant?: string;
+  app?: string;
+  sub?: string;
+  /** The reference of the sign-in attempt that the request continued. */
+  attempt?: string;
+}
+
+/** The button on an error page. */
+export interface RetryLink {
+  label: string;
+  url: string;
+}
+
+/** Where an error happened. Callers add what they know on its way up, with `withContext`. */
+export interface ErrorContext extends Concerns {
+  /** The checks that were made before it. */
+  checks?: Checklist;
+  retryLink?: RetryLink;
+  /** What the error's reply must carry as a success would, such as CORS headers. Only `http/` and endpoints set these. */
+  headers?: Record<string, string>;
+  cookies?: string[];
+}
+
 export class GatehouseError extends Error {
   override readonly name = 'GatehouseError';
   readonly entry: ErrorEntry;
@@ -38,9 +65,21 @@ export class GatehouseError extends Error {
   constructor(
     readonly code: ErrorCode,
     readonly details: ErrorDetails = {},
+    readonly context: ErrorContext = {},
   ) {
     super(details.detail ?? catalog[code].remedy, { cause: details.cause });
     this.entry = catalog[code];
+  }
+
+  /** A copy with a caller's context added. What the error knows already stands, since it was nearer the cause. */
+  within(outer: ErrorContext): GatehouseError {
+    const inner = this.context;
+    return new GatehouseError(this.code, this.details, {
+      ...outer,
+      ...inner,
+      headers: { ...outer.headers, ...inner.headers },
+      cookies: [...(outer.cookies ?? []), ...(inner.cookies ?? [])],
+    });
   }
 }
 

@@ -1,6 +1,6 @@
 import { pageRoute, serve } from '../http/router.ts';
 import { oauthCallback, samlAcs, wsfedCallback } from '../signin/callbacks.ts';
-import { continueUnsolicited } from '../signin/idp-initiated.ts';
+import { continueUnsolicited } from '../signin/idp-initiated-continue.ts';
 import { followLink } from '../signin/one-time-link.ts';
 import { passwordCallback } from '../signin/password.ts';
 import { traced } from '../signin/traces.ts';
@@ -24,6 +24,6 @@ export const handler = serve<'callback'>(
     'GET /link': link,
     'POST /link': link,
   },
-  // Besides `$default`, the only other routes that lead here are ACS paths that were brought along.
+  // Besides `$default`, the only other routes that lead here are the ACS paths of an earlier service provider.
   pageRoute((request) => (request.event.routeKey === '$default' ? wrongAddress(request) : acs.action(request))),
 );

@@ -10,7 +10,7 @@ const slo = pageRoute(traced(singleLogout));
 
 export const handler = serve<'logout'>({
   'GET /logout': pageRoute(traced(logout)),
-  'POST /logout': { action: logout, audience: (request) => (isByScript(request) ? 'app' : 'person') },
+  'POST /logout': { action: logout, errorFormat: (request) => (isByScript(request) ? 'oauth' : 'page') },
   'OPTIONS /logout': oauthRoute(preflight),
   'GET /logout/continue': pageRoute(postToProvider),
   'GET /logout/done': pageRoute(backFromProvider),

@@ -5,12 +5,11 @@ import { GatehouseError } from '../errors/index.ts';
 import { fingerprintOf, type TokenResponse } from '../sessions/tokens.ts';
 import type { ActiveSession } from '../sessions/validate.ts';
 import type { App } from '../store/records.ts';
-import { clearCookie, setCookie } from './cookies.ts';
-import type { Request } from './request.ts';
+import { expiredCookie, newCookie } from './cookies.ts';
 
 const COOKIE_BYTES = 4096;
 
-function cookiesOf({ settings }: App) {
+function cookieNamesOf({ settings }: App) {
   const { issuer, cookieDomain: domain } = deployment();
   const { accessCookie, fingerprint, audience } = settings;
   return {
@@ -20,13 +19,13 @@ function cookiesOf({ settings }: App) {
   };
 }
 
-export function setApiCookies(
-  request: Request,
+export function apiCookies(
   app: App,
   { session, authentication: { remembered } }: ActiveSession,
   { access_token, expires_in }: TokenResponse,
-): void {
-  const { domain, access, fingerprint } = cookiesOf(app);
+): string[] {
+  const { domain, access, fingerprint } = cookieNamesOf(app);
+  const cookies: string[] = [];
   // Like the session cookie, these outlive the browser only if the person asked to be remembered.
   const lifetime = { domain, maxAge: remembered ? expires_in : undefined };
   if (access) {
@@ -37,14 +36,15 @@ export function setApiCookies(
         expected: `a cookie of at most ${COOKIE_BYTES} bytes`,
         received: `${size} bytes`,
       });
-    setCookie(request, access, access_token, lifetime);
+    cookies.push(newCookie(access, access_token, lifetime));
   }
   // A Strict cookie is withheld from the page that a sign-in lands on, which the access cookie must open.
   if (fingerprint)
-    setCookie(request, fingerprint, fingerprintOf(session), { ...lifetime, sameSite: access ? 'lax' : 'strict' });
+    cookies.push(newCookie(fingerprint, fingerprintOf(session), { ...lifetime, sameSite: access ? 'lax' : 'strict' }));
+  return cookies;
 }
 
-export function clearApiCookies(request: Request, app: App): void {
-  const { domain, access, fingerprint } = cookiesOf(app);
-  for (const name of [access, fingerprint]) if (name) clearCookie(request, name, { domain });
+export function expiredApiCookies(app: App): string[] {
+  const { domain, access, fingerprint } = cookieNamesOf(app);
+  return [access, fingerprint].flatMap((name) => (name ? expiredCookie(name, { domain }) : []));
 }

@@ -1,46 +1,40 @@
 // Requests that a script makes from an app's page.
-import { appsAtOrigin, onlyOne } from '../directory/apps.ts';
+import { appsAtOrigin } from '../directory/apps.ts';
+import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import type { App } from '../store/records.ts';
-import type { Reply } from './reply.ts';
+import { replyWith, type Reply } from './reply.ts';
 import type { Request } from './request.ts';
 
-/** Answers CORS if the request comes from a registered origin, and gives the apps there. */
-export async function allowRegisteredOrigin(request: Request): Promise<App[]> {
-  const origin = request.header('origin');
-  request.replyHeaders.vary = 'Origin';
-  const apps = await appsAtOrigin(origin);
-  if (origin && apps.length > 0) {
-    Object.assign(request.replyHeaders, {
-      'access-control-allow-origin': origin,
-      'access-control-allow-credentials': 'true',
-    });
-  }
-  return apps;
+type Work<Apps> = (apps: Apps) => Reply | Promise<Reply>;
+
+/** Lets a script on a registered origin read the reply, error or not. `work` is given the apps on that origin. */
+export function withCors(request: Request, work: Work<App[]>): Promise<Reply> {
+  return replyWith({ headers: { vary: 'Origin' } }, async () => {
+    const origin = request.header('origin');
+    const apps = await appsAtOrigin(origin);
+    if (!origin || apps.length === 0) return work(apps);
+    const headers = { 'access-control-allow-origin': origin, 'access-control-allow-credentials': 'true' };
+    return replyWith({ headers }, () => work(apps));
+  });
 }
 
-export async function preflight(request: Request): Promise<Reply> {
-  if ((await allowRegisteredOrigin(request)).length === 0) return { status: 204 };
-  const headers = {
-    'access-control-allow-methods': 'GET, POST',
-    'access-control-allow-headers': 'authorization, content-type',
-    'access-control-max-age': '600',
-  };
-  return { status: 204, headers };
-}
+const PREFLIGHT_HEADERS = {
+  'access-control-allow-methods': 'GET, POST',
+  'access-control-allow-headers': 'authorization, content-type',
+  'access-control-max-age': '600',
+};
 
-/** The apps whose page this request may be from. The Origin header is what stops other sites from using our cookie. */
-export async function callingApps(request: Request): Promise<[App, ...App[]]> {
-  const apps = await allowRegisteredOrigin(request);
-  const name = request.query.get('app') ?? request.fields.get('app');
-  const [app, ...others] = apps.filter((each) => name === undefined || each.name === name);
-  if (!app)
-    throw new GatehouseError('origin_unregistered', { received: request.header('origin') ?? 'no Origin header' });
-  if (others.length === 0) request.about.app = app.name;
-  return [app, ...others];
-}
+export const preflight = (request: Request) =>
+  withCors(request, (apps) => ({ status: 204, headers: apps.length > 0 ? PREFLIGHT_HEADERS : {} }));
 
-export async function callingApp(request: Request): Promise<App> {
-  const apps = await callingApps(request);
-  return onlyOne(apps) ?? apps[0];
+/** As `withCors`, but refuses any other origin. That is what stops other sites from using the session cookie. */
+export function withCallingApps(request: Request, work: Work<[App, ...App[]]>): Promise<Reply> {
+  return withCors(request, (apps) => {
+    const name = request.query.get('app') ?? request.fields.get('app');
+    const [app, ...others] = apps.filter((each) => name === undefined || each.name === name);
+    if (!app)
+      throw new GatehouseError('origin_unregistered', { received: request.header('origin') ?? 'no Origin header' });
+    return withContext({ app: others.length === 0 ? app.name : undefined }, () => work([app, ...others]));
+  });
 }

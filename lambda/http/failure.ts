@@ -1,21 +1,13 @@
 // The one place where errors become responses.
-import { GatehouseError, hasCode } from '../errors/index.ts';
-import { describeError, log } from '../runtime/log.ts';
+import { asGatehouseError, concernsOf } from '../errors/context.ts';
+import { hasCode, type GatehouseError } from '../errors/index.ts';
+import { log } from '../runtime/log.ts';
 import { errorPage } from './pages/messages.ts';
 import { json, type Reply } from './reply.ts';
 import type { Request } from './request.ts';
 
-/** Who reads the answer: a person, an app, or the owner, who alone may see the details. */
-export type Audience = 'person' | 'app' | 'owner';
-
-export function asGatehouseError(error: unknown): GatehouseError {
-  if (error instanceof GatehouseError) return error;
-  const timedOut = error instanceof Error && error.name === 'TimeoutError';
-  return new GatehouseError(timedOut ? 'store_unavailable' : 'internal_error', {
-    detail: describeError(error),
-    cause: error,
-  });
-}
+/** A page for a person, OAuth's JSON for an app, or the admin API's JSON, which alone has the details. */
+export type ErrorFormat = 'page' | 'oauth' | 'admin';
 
 export function logFailure(request: Request, failure: GatehouseError): void {
   const { code, details, entry } = failure;
@@ -27,7 +19,7 @@ export function logFailure(request: Request, failure: GatehouseError): void {
   log[entry.status >= 500 ? 'error' : 'warn']('refused', {
     reference: request.reference,
     route: request.event.routeKey,
-    ...request.about,
+    ...concernsOf(failure.context),
     code,
     check: details.check ?? code,
     expected: clip(details.expected),
@@ -50,12 +42,18 @@ export function oauthError({ reference }: Request, { code, entry, details }: Gat
   };
 }
 
-export function failureReply(request: Request, error: unknown, audience: Audience): Reply {
-  const failure = asGatehouseError(error);
+function errorBody(request: Request, failure: GatehouseError, format: ErrorFormat): Reply {
   const { code, entry, details, message } = failure;
-  logFailure(request, failure);
-  if (audience === 'person') return errorPage(failure, request.reference, request.retryLink);
-  if (audience === 'app') return json(oauthError(request, failure), entry.status);
+  if (format === 'page') return errorPage(failure, request.reference);
+  if (format === 'oauth') return json(oauthError(request, failure), entry.status);
   const { expected, received } = details;
   return json({ code, message, remedy: entry.remedy, expected, received, reference: request.reference }, entry.status);
+}
+
+export function failureReply(request: Request, error: unknown, format: ErrorFormat): Reply {
+  const failure = asGatehouseError(error);
+  logFailure(request, failure);
+  const { headers, cookies } = failure.context;
+  const reply = errorBody(request, failure, format);
+  return { ...reply, headers: { ...headers, ...reply.headers }, cookies };
 }

@@ -1,3 +1,4 @@
+import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 
 /** API Gateway takes 10,240 bytes of request line and headers. */
@@ -6,6 +7,8 @@ const MAX_OWN_PATH_LENGTH = 10_000;
 export interface Reply {
   status: number;
   headers?: Record<string, string>;
+  /** Values of Set-Cookie. */
+  cookies?: string[];
   body?: string | Buffer;
 }
 
@@ -21,11 +24,11 @@ export function redirect(url: string, status = 302): Reply {
   return { status, headers: { location } };
 }
 
-/** Adds to a URL's query and leaves the rest as it was written. */
-export function withQuery(url: string, params: Record<string, string | undefined>): string {
-  const query = new URLSearchParams(
-    Object.entries(params).filter((entry): entry is [string, string] => entry[1] !== undefined),
-  ).toString();
-  const [address = '', fragment = ''] = url.split(/(#.*)/s);
-  return query ? `${address}${address.includes('?') ? '&' : '?'}${query}${fragment}` : url;
+/** Adds headers and cookies to the reply that `work` gives, or to the one that its error becomes. */
+export async function replyWith(
+  { headers, cookies = [] }: Pick<Reply, 'headers' | 'cookies'>,
+  work: () => Reply | Promise<Reply>,
+): Promise<Reply> {
+  const reply = await withContext({ headers, cookies }, work);
+  return { ...reply, headers: { ...headers, ...reply.headers }, cookies: [...cookies, ...(reply.cookies ?? [])] };
 }

@@ -2,7 +2,6 @@ import { randomInt } from 'node:crypto';
 import type { APIGatewayProxyEventV2 } from 'aws-lambda';
 import { deployment } from '../config/deployment.ts';
 import { LIMITS } from '../config/limits.ts';
-import { Checklist } from '../errors/checks.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { parseJsonObject } from './json.ts';
 
@@ -55,16 +54,9 @@ export function required(params: Params, name: string): string {
   return value;
 }
 
-/** One HTTP request, and what its handling adds to the answer whether it succeeds or fails. */
+/** One HTTP request. It is only read: what a handler learns travels in its reply, or in its error's context. */
 export class Request {
   readonly reference = newReference();
-  readonly checks = new Checklist();
-  /** What the request turns out to concern, for its log line and trace. */
-  readonly about: { connection?: string; tenant?: string; app?: string; sub?: string; attempt?: string } = {};
-  readonly replyHeaders: Record<string, string> = {};
-  readonly replyCookies: string[] = [];
-  /** Where an error page leads on to. */
-  retryLink?: { label: string; url: string };
   private parsedQuery?: Params;
   private parsedForm?: Params;
 
@@ -74,7 +66,7 @@ export class Request {
     return this.event.requestContext.http.method;
   }
 
-  get address(): string {
+  get ipAddress(): string {
     return this.event.requestContext.http.sourceIp;
   }
 

@@ -3,7 +3,7 @@ import type { APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2 } from '
 import type { Route, RouteGroup } from '../config/routes.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { startBudget } from '../runtime/budget.ts';
-import { failureReply, type Audience } from './failure.ts';
+import { failureReply, type ErrorFormat } from './failure.ts';
 import type { Reply } from './reply.ts';
 import { Request } from './request.ts';
 
@@ -11,12 +11,12 @@ export type Action = (request: Request) => Reply | Promise<Reply>;
 
 export interface Endpoint {
   action: Action;
-  audience: Audience | ((request: Request) => Audience);
+  errorFormat: ErrorFormat | ((request: Request) => ErrorFormat);
 }
 
-export const pageRoute = (action: Action): Endpoint => ({ action, audience: 'person' });
-export const oauthRoute = (action: Action): Endpoint => ({ action, audience: 'app' });
-export const adminRoute = (action: Action): Endpoint => ({ action, audience: 'owner' });
+export const pageRoute = (action: Action): Endpoint => ({ action, errorFormat: 'page' });
+export const oauthRoute = (action: Action): Endpoint => ({ action, errorFormat: 'oauth' });
+export const adminRoute = (action: Action): Endpoint => ({ action, errorFormat: 'admin' });
 
 const COMMON_HEADERS = {
   'cache-control': 'no-store',
@@ -26,11 +26,11 @@ const COMMON_HEADERS = {
   'strict-transport-security': 'max-age=31536000',
 };
 
-function toResult(request: Request, { status, headers, body = '' }: Reply): APIGatewayProxyStructuredResultV2 {
+function toResult({ status, headers, cookies = [], body = '' }: Reply): APIGatewayProxyStructuredResultV2 {
   return {
     statusCode: status,
-    headers: { ...COMMON_HEADERS, ...request.replyHeaders, ...headers },
-    cookies: request.replyCookies,
+    headers: { ...COMMON_HEADERS, ...headers },
+    cookies,
     body: typeof body === 'string' ? body : body.toString('base64'),
     isBase64Encoded: typeof body !== 'string',
   };
@@ -55,15 +55,14 @@ export function serve<Group extends RouteGroup>(endpoints: Record<Route<Group>, 
   return middy<APIGatewayProxyEventV2, APIGatewayProxyStructuredResultV2>({ timeoutEarlyInMillis: 1000 })
     .onError((invocation) => {
       const request = requestOf(invocation.event);
-      const { audience } = endpointOf(request);
+      const { errorFormat } = endpointOf(request);
       invocation.response = toResult(
-        request,
-        failureReply(request, invocation.error, typeof audience === 'string' ? audience : audience(request)),
+        failureReply(request, invocation.error, typeof errorFormat === 'string' ? errorFormat : errorFormat(request)),
       );
     })
     .handler(async (event, context) => {
       startBudget(context);
       const request = requestOf(event);
-      return toResult(request, await endpointOf(request).action(request));
+      return toResult(await endpointOf(request).action(request));
     });
 }

@@ -1,8 +1,9 @@
 import { createPublicKey, generateKeyPair } from 'node:crypto';
 import { promisify } from 'node:util';
 import { calculateJwkThumbprint } from 'jose';
-import { audit, orNotFound, type Author } from '../changes/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { orNotFound } from '../errors/not-found.ts';
+import { log } from '../runtime/log.ts';
 import type { PublishedRing, Ring } from '../store/records.ts';
 import { changeRing, ensureRing } from './change-ring.ts';
 import { jwtRing, keysOf, type JwtKey } from './rings.ts';
@@ -30,16 +31,16 @@ export async function rotated({ current, next }: Ring<JwtKey>): Promise<Ring<Jwt
   return { next: await generateJwtKey(), current: next ?? current, previous: current };
 }
 
-export async function rotateJwtKeys(author: Author): Promise<void> {
+export async function rotateJwtKeys(actor: string): Promise<void> {
   await changeRing(jwtRing, (keys, published) => {
     if (!mayRotate(published)) throw new GatehouseError('rotation_too_soon');
     return rotated(keys);
   });
-  audit('keys', 'rotated', 'jwt', author);
+  log.audit('keys_rotated', actor, { keys: 'jwt' });
 }
 
 /** Takes one key, or all, out of the ring at once. Their tokens are refused, and sessions get new ones by refreshing. */
-export async function withdrawJwtKey(kid: string, author: Author): Promise<void> {
+export async function withdrawJwtKey(kid: string, actor: string): Promise<void> {
   await changeRing(jwtRing, async (keys) => {
     if (kid === 'all') return freshRing();
     const leaked = orNotFound(
@@ -51,5 +52,5 @@ export async function withdrawJwtKey(kid: string, author: Author): Promise<void>
     if (leaked === previous) return { current, next };
     return { ...(leaked === current ? await rotated(keys) : { current, next: await generateJwtKey() }), previous };
   });
-  audit('keys', 'withdrawn', 'jwt', author, { kid });
+  log.audit('keys_withdrawn', actor, { keys: 'jwt', kid });
 }

@@ -2,7 +2,7 @@
 // version, so a ring changes in one conditional write.
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
-import type { SpKey } from '../protocols/types.ts';
+import type { Services, SpKey } from '../protocols/types.ts';
 import { Cache } from '../runtime/cache.ts';
 import { layout, type Key } from '../store/layout.ts';
 import type { PublicJwk, PublishedRing, Ring } from '../store/records.ts';
@@ -47,3 +47,5 @@ export class KeyRing<Private, Public> {
 
 export const jwtRing = new KeyRing('jwt', layout.jwtKeys(), ({ jwk }: JwtKey) => jwk);
 export const samlRing = new KeyRing('saml', layout.samlKeys(), ({ certificate }: SpKey) => ({ certificate }));
+
+export const spKeys: Services['spKeys'] = async () => keysOf(await samlRing.privateKeys());

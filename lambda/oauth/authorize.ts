@@ -1,12 +1,13 @@
 import { decodeJwt } from 'jose';
 import { lacksCredentials, requireEnabledApp } from '../directory/apps.ts';
 import { isRegistered } from '../directory/redirect-uris.ts';
-import { GatehouseError, hasCode } from '../errors/index.ts';
-import { asGatehouseError, logFailure, oauthError } from '../http/failure.ts';
+import { asGatehouseError, withContext } from '../errors/context.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { logFailure, oauthError } from '../http/failure.ts';
 import { redirect, type Reply } from '../http/reply.ts';
 import { required, type Params, type Request } from '../http/request.ts';
 import { authorizationResponseUrl } from '../signin/continuation.ts';
-import { begin, type Beginning } from '../signin/start-sign-in.ts';
+import { startSignIn, type SignInRequest } from '../signin/start-sign-in.ts';
 import { traceFailure } from '../signin/traces.ts';
 import type { App } from '../store/records.ts';
 import { scopesOpenTo, wordsOf } from './scopes.ts';
@@ -34,7 +35,7 @@ function hintedSub(hint: string | undefined): string | undefined {
   }
 }
 
-function readRequest(query: Params, app: App, redirectUri: string): Beginning {
+function readRequest(query: Params, app: App, redirectUri: string): SignInRequest {
   if (query.has('request')) throw new GatehouseError('request_object_unsupported');
   if (query.has('request_uri')) throw new GatehouseError('request_uri_unsupported');
   if (required(query, 'response_type') !== 'code') throw new GatehouseError('response_type_unsupported');
@@ -70,38 +71,44 @@ function readRequest(query: Params, app: App, redirectUri: string): Beginning {
   };
 }
 
-/** GET /authorize. Until the client and its redirect URI are known to be good, an error is a page (RFC 6749 §4.1.2.1). */
+/** Sends an error back to the app (RFC 6749 §4.1.2.1), unless that would do harm. */
+async function errorRedirect(request: Request, redirectUri: string, failure: GatehouseError): Promise<Reply> {
+  // Sending a loop back to the app would only keep it going.
+  if (['redirect_loop', 'navigation_required'].includes(failure.code)) throw failure;
+  // An app that answers every error with a new sign-in would loop for as long as the provider is down.
+  if ([502, 504].includes(failure.entry.status)) throw failure;
+  // A silent check that finds no session is routine.
+  if (failure.code !== 'login_required') {
+    logFailure(request, failure);
+    await traceFailure(request, failure);
+  }
+  const { error, error_description, reference } = oauthError(request, failure);
+  const url = authorizationResponseUrl(
+    { redirectUri, state: request.query.get('state') },
+    { error, error_description: `${error_description} (${failure.code}, ${reference})` },
+  );
+  return { ...redirect(url), cookies: failure.context.cookies };
+}
+
+function registeredRedirectUri(query: Params, { settings }: App): string {
+  const redirectUri = required(query, 'redirect_uri');
+  if (isRegistered(redirectUri, settings.redirectUris)) return redirectUri;
+  throw new GatehouseError('redirect_uri_unregistered', {
+    expected: settings.redirectUris.join(', '),
+    received: redirectUri,
+  });
+}
+
+/** GET /authorize. Until the client and its redirect URI are known to be good, an error is a page. */
 export async function authorize(request: Request): Promise<Reply> {
   const { query } = request;
   const app = await requireEnabledApp(required(query, 'client_id'));
-  request.about.app = app.name;
-  const redirectUri = required(query, 'redirect_uri');
-  if (!isRegistered(redirectUri, app.settings.redirectUris)) {
-    throw new GatehouseError('redirect_uri_unregistered', {
-      expected: app.settings.redirectUris.join(', '),
-      received: redirectUri,
-    });
-  }
+  const context = { app: app.name };
+  const redirectUri = await withContext(context, () => registeredRedirectUri(query, app));
   try {
     if (lacksCredentials(app)) throw new GatehouseError('client_without_credentials');
-    return await begin(request, readRequest(query, app, redirectUri));
+    return await startSignIn(request, readRequest(query, app, redirectUri));
   } catch (error) {
-    // Sending a loop back to the app would only keep it going.
-    if (hasCode(error, 'redirect_loop', 'navigation_required')) throw error;
-    const failure = asGatehouseError(error);
-    // An app that answers every error with a new sign-in would loop for as long as the provider is down.
-    if ([502, 504].includes(failure.entry.status)) throw error;
-    // A silent check that finds no session is routine.
-    if (failure.code !== 'login_required') {
-      logFailure(request, failure);
-      await traceFailure(request, failure);
-    }
-    const { error: name, error_description, reference } = oauthError(request, failure);
-    return redirect(
-      authorizationResponseUrl(
-        { redirectUri, state: query.get('state') },
-        { error: name, error_description: `${error_description} (${failure.code}, ${reference})` },
-      ),
-    );
+    return errorRedirect(request, redirectUri, asGatehouseError(error).within(context));
   }
 }

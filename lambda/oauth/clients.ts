@@ -2,10 +2,11 @@
 import { createLocalJWKSet, decodeJwt, errors, jwtVerify, type JWTVerifyOptions } from 'jose';
 import { deployment } from '../config/deployment.ts';
 import { findEntry, unexpired } from '../directory/entries.ts';
+import { describeError, withContext } from '../errors/context.ts';
 import { GatehouseError, hasCode } from '../errors/index.ts';
+import type { Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { sameSecret, sha256 } from '../runtime/crypto.ts';
-import { describeError } from '../runtime/log.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Tenant } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -72,6 +73,16 @@ async function checkAssertion(request: Request, app: App, assertion: string): Pr
     throw refusal('client_assertion was used before.');
 }
 
+async function checkCredentials(request: Request, app: App, secret?: string, assertion?: string): Promise<void> {
+  if (!app.settings.confidential) {
+    if (secret ?? assertion) throw refusal('A public client has no credentials.');
+  } else if (assertion) {
+    await checkAssertion(request, app, assertion);
+  } else if (!secret || !app.secrets?.some((each) => unexpired(each) && sameSecret(each.hash, sha256(secret)))) {
+    throw refusal('The client secret is missing, wrong or retired.');
+  }
+}
+
 async function authenticate(request: Request): Promise<App> {
   const { fields } = request;
   const basic = basicCredentials(request);
@@ -83,27 +94,18 @@ async function authenticate(request: Request): Promise<App> {
   const app = await findEntry('app', id);
   if (!app?.enabled || (fields.get('client_id') ?? id) !== id)
     throw refusal('There is no such client, or it is disabled.');
-  request.about.app = app.name;
-
   const secret = basic?.secret || fields.get('client_secret');
-  if (!app.settings.confidential) {
-    if (secret ?? assertion) throw refusal('A public client has no credentials.');
-  } else if (assertion) {
-    await checkAssertion(request, app, assertion);
-  } else if (!secret || !app.secrets?.some((each) => unexpired(each) && sameSecret(each.hash, sha256(secret)))) {
-    throw refusal('The client secret is missing, wrong or retired.');
-  }
+  await withContext({ app: app.name }, () => checkCredentials(request, app, secret, assertion));
   return app;
 }
 
-export async function authenticateClient(request: Request): Promise<App> {
-  try {
-    return await authenticate(request);
-  } catch (error) {
-    if (hasCode(error, 'client_refused') && request.header('authorization'))
-      request.replyHeaders['www-authenticate'] = 'Basic realm="Gatehouse"';
-    throw error;
-  }
+/** Authenticates the client, and then runs `work` for it. */
+export async function withClient(request: Request, work: (client: App) => Promise<Reply>): Promise<Reply> {
+  const client = await authenticate(request).catch((error: unknown) => {
+    if (!hasCode(error, 'client_refused') || !request.header('authorization')) throw error;
+    throw error.within({ headers: { 'www-authenticate': 'Basic realm="Gatehouse"' } });
+  });
+  return withContext({ app: client.name }, () => work(client));
 }
 
 /** Refuses a client that has not proved who it is, or whose tenant is disabled. Gives that tenant, if it has one. */

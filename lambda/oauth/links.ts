@@ -2,15 +2,16 @@ import { deployment } from '../config/deployment.ts';
 import { requireEnabledApp, resolveReturnUrl } from '../directory/apps.ts';
 import { findEntry } from '../directory/entries.ts';
 import { findUserNamed } from '../directory/users.ts';
-import { json, withQuery, type Reply } from '../http/reply.ts';
+import { json, type Reply } from '../http/reply.ts';
 import { required, type Params, type Request } from '../http/request.ts';
 import { randomId } from '../runtime/crypto.ts';
 import { log } from '../runtime/log.ts';
+import { withQuery } from '../runtime/urls.ts';
 import { linkTarget } from '../signin/link-target.ts';
 import { layout } from '../store/layout.ts';
-import type { User } from '../store/records.ts';
+import type { App, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { assertConfidential, authenticateClient } from './clients.ts';
+import { assertConfidential, withClient } from './clients.ts';
 
 const LINK_SECONDS = 300;
 
@@ -22,9 +23,7 @@ async function namedUser(fields: Params): Promise<User | undefined> {
   return connection && findUserNamed(connection, subject);
 }
 
-/** POST /links */
-export async function makeLink(request: Request): Promise<Reply> {
-  const client = await authenticateClient(request);
+async function linkFor(request: Request, client: App): Promise<Reply> {
   await assertConfidential(client);
   const { fields } = request;
   const returnTo = fields.get('return_to');
@@ -38,3 +37,6 @@ export async function makeLink(request: Request): Promise<Reply> {
   log.audit('link_made', client.name, { sub: user.sub, app: app.name });
   return json({ url: withQuery(`${deployment().issuer}/link`, { token }), expires_in: LINK_SECONDS }, 201);
 }
+
+/** POST /links */
+export const makeLink = (request: Request) => withClient(request, (client) => linkFor(request, client));

@@ -1,27 +1,28 @@
 // Revocation (RFC 7009) and introspection (RFC 7662).
 import { audiencesOf } from '../config/app-traits.ts';
 import { deployment } from '../config/deployment.ts';
-import { allowRegisteredOrigin } from '../http/cors.ts';
+import { withCors } from '../http/cors.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
 import { activeAccessToken } from '../sessions/access-token.ts';
 import { findGrant, revokeGrant } from '../sessions/grants.ts';
+import { validateGrant } from '../sessions/redeem.ts';
 import { revoke } from '../sessions/revocations.ts';
 import type { App } from '../store/records.ts';
-import { assertConfidential, authenticateClient } from './clients.ts';
-import { validateGrant } from './redeem.ts';
+import { assertConfidential, withClient } from './clients.ts';
 
-/** POST /revoke. A refresh token takes its access tokens with it. The answer is the same for a token that is not the client's. */
-export async function revokeToken(request: Request): Promise<Reply> {
-  await allowRegisteredOrigin(request);
-  const client = await authenticateClient(request);
-  const token = required(request.fields, 'token');
+/** A refresh token takes its access tokens with it. The reply is the same for a token that is not the client's. */
+async function revokeFor(client: App, token: string): Promise<Reply> {
   const found = await findGrant(token);
   if (found?.grant.appHandle === client.handle) await revokeGrant(found);
   const { claims } = (!found && (await activeAccessToken(token))) || {};
   if (claims?.client_id === client.name) await revoke(claims.jti);
   return { status: 200 };
 }
+
+/** POST /revoke */
+export const revokeToken = (request: Request) =>
+  withCors(request, () => withClient(request, (client) => revokeFor(client, required(request.fields, 'token'))));
 
 async function describeRefreshToken(token: string, client: App) {
   const found = await findGrant(token);
@@ -34,7 +35,7 @@ async function describeRefreshToken(token: string, client: App) {
     return undefined;
   const active = await validateGrant(found, client);
   if (typeof active === 'string') return undefined;
-  const { sub, sid } = found.address;
+  const { sub, sid } = found.id;
   return {
     iss: deployment().issuer,
     sub,
@@ -54,10 +55,11 @@ async function describeAccessToken(token: string, { name, settings }: App) {
 }
 
 /** POST /introspect */
-export async function introspect(request: Request): Promise<Reply> {
-  const client = await authenticateClient(request);
-  await assertConfidential(client);
-  const token = required(request.fields, 'token');
-  const description = (await describeRefreshToken(token, client)) ?? (await describeAccessToken(token, client));
-  return json({ ...description, active: description !== undefined });
+export function introspect(request: Request): Promise<Reply> {
+  return withClient(request, async (client) => {
+    await assertConfidential(client);
+    const token = required(request.fields, 'token');
+    const description = (await describeRefreshToken(token, client)) ?? (await describeAccessToken(token, client));
+    return json({ ...description, active: description !== undefined });
+  });
 }

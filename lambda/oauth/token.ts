@@ -1,16 +1,16 @@
 import { audiencesOf, signsPeopleIn } from '../config/app-traits.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { allowRegisteredOrigin } from '../http/cors.ts';
+import { withCors } from '../http/cors.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
 import { loadSigner } from '../keys/signing.ts';
 import { machineToken } from '../sessions/tokens.ts';
 import type { App } from '../store/records.ts';
-import { assertConfidential, authenticateClient } from './clients.ts';
-import { redeemCode, redeemRefreshToken } from './redeem.ts';
+import { assertConfidential, withClient } from './clients.ts';
 import { scopesWithin } from './scopes.ts';
+import { authorizationCodeGrant, refreshTokenGrant } from './session-grants.ts';
 
-async function clientCredentials({ fields }: Request, app: App) {
+async function clientCredentialsGrant({ fields }: Request, app: App): Promise<Reply> {
   const { settings } = app;
   const allowed = settings.clientCredentials ?? !signsPeopleIn(settings);
   if (!settings.confidential || !allowed) throw new GatehouseError('grant_not_allowed');
@@ -21,20 +21,23 @@ async function clientCredentials({ fields }: Request, app: App) {
   if (!audiences.includes(audience)) {
     throw new GatehouseError('audience_not_allowed', { expected: audiences.join(', '), received: audience });
   }
-  return machineToken(await loadSigner(), app, tenant, audience, scopesWithin(fields.get('scope'), settings.scopes));
+  const sign = await loadSigner();
+  return json(await machineToken(sign, app, tenant, audience, scopesWithin(fields.get('scope'), settings.scopes)));
 }
 
-const GRANTS = new Map<string, (request: Request, app: App) => Promise<object>>([
-  ['authorization_code', redeemCode],
-  ['refresh_token', redeemRefreshToken],
-  ['client_credentials', clientCredentials],
+const GRANTS = new Map([
+  ['authorization_code', authorizationCodeGrant],
+  ['refresh_token', refreshTokenGrant],
+  ['client_credentials', clientCredentialsGrant],
 ]);
 
 /** POST /token */
-export async function token(request: Request): Promise<Reply> {
-  await allowRegisteredOrigin(request);
-  const type = required(request.fields, 'grant_type');
-  const grant = GRANTS.get(type);
-  if (!grant) throw new GatehouseError('grant_type_unsupported', { received: type });
-  return json(await grant(request, await authenticateClient(request)), 200, { pragma: 'no-cache' });
+export function token(request: Request): Promise<Reply> {
+  return withCors(request, async () => {
+    const type = required(request.fields, 'grant_type');
+    const grant = GRANTS.get(type);
+    if (!grant) throw new GatehouseError('grant_type_unsupported', { received: type });
+    const reply = await withClient(request, (client) => grant(request, client));
+    return { ...reply, headers: { ...reply.headers, pragma: 'no-cache' } };
+  });
 }

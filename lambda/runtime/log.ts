@@ -1,4 +1,5 @@
 import { deployment, METRIC_NAMESPACE } from '../config/deployment.ts';
+import { describeError } from '../errors/context.ts';
 
 type Fields = Record<string, unknown>;
 
@@ -35,11 +36,6 @@ export function count(metric: Metric, value = 1): void {
     Gatehouse: deployment().name,
     [metric]: value,
   });
-}
-
-/** An error's name and message, without the properties in which libraries keep payloads. */
-export function describeError(error: unknown): string {
-  return error instanceof Error ? `${error.name}: ${error.message}`.slice(0, 500) : 'unknown error';
 }
 
 /** For work whose failure must not fail the request. */

@@ -1,6 +1,6 @@
-// A code and the refresh tokens after it are one line: each is a MAC of its place in the line, under a key that the
-// table holds and a locator that it does not. So any old token can be told from a forged one, and two tabs that
-// present the same token can be given the same successor, with no token stored.
+// A code and the refresh tokens after it are one family. Each is a MAC of its generation, under a key that the table
+// holds and a locator that it does not. So any old token can be told from a forged one, and two tabs that present the
+// same token can be given the same successor, with no token stored.
 import { createHmac } from 'node:crypto';
 import { randomHandle, randomId, sameSecret } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
@@ -34,7 +34,7 @@ export function draftGrant(
   request: AuthorizationRequest,
 ) {
   const { state, expectedSub, ...asked } = request;
-  const address = { sid, sub, locator: randomId() };
+  const id = { sid, sub, locator: randomId() };
   const grant: Grant = {
     ...asked,
     app: app.name,
@@ -46,8 +46,8 @@ export function draftGrant(
     issuedAt: [Date.now()],
   };
   return {
-    code: grantToken(address, grant.key, 0),
-    save: () => table.add(layout.grant(sid, address.locator), grant, Date.now() + CODE_MS),
+    code: grantToken(id, grant.key, 0),
+    save: () => table.add(layout.grant(sid, id.locator), grant, Date.now() + CODE_MS),
   };
 }
 
@@ -56,16 +56,16 @@ export async function findGrant(token: string) {
   const match = TOKEN.exec(token);
   if (!match) return undefined;
   const [, sid = '', sub = '', locator = '', place] = match;
-  const [address, generation] = [{ sid, sub, locator }, Number(place)];
+  const [id, generation] = [{ sid, sub, locator }, Number(place)];
   const [stored, session, user] = await allSettledOrThrow([
     table.read(layout.grant(sid, locator)),
     table.read(layout.session(sid)),
     table.get(layout.user(sub)),
   ]);
-  if (!stored || !session || !user || !sameSecret(token, grantToken(address, stored.value.key, generation)))
+  if (!stored || !session || !user || !sameSecret(token, grantToken(id, stored.value.key, generation)))
     return undefined;
   const presented = { stored: session, session: session.value, authentication: stored.value.authentication };
-  return { address, generation, stored, grant: stored.value, presented, user };
+  return { id, generation, stored, grant: stored.value, presented, user };
 }
 
 export type FoundGrant = NonNullable<Awaited<ReturnType<typeof findGrant>>>;

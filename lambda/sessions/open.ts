@@ -4,20 +4,21 @@ import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
 import type { App, AuthenticatedUser, Connection, Session, SessionExtras, Tenant, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { sessionGroupOf, newProof, sidOf, type PresentedSession } from './find.ts';
+import { sessionGroupOf, type PresentedSession } from './find.ts';
+import { newProof, sidOf } from './proofs.ts';
 
 // A longer list could never fit in a token.
 const INLINE_GROUPS_BYTES = 2400;
 const KEPT_SIGN_INS = 4;
 
 export interface NewSession {
-  arrival: AuthenticatedUser;
+  authenticated: AuthenticatedUser;
   user: User;
   connection: Connection;
   tenant: Tenant;
   app: App | undefined;
   browsers: string[];
-  /** The same person's live session in this browser, which is raised rather than replaced. */
+  /** The same person's active session in this browser, which is added to rather than replaced. */
   existing?: PresentedSession;
 }
 
@@ -38,9 +39,9 @@ const latest = <Item>(items: Item[]) =>
   [...new Map(items.map((item) => [JSON.stringify(item), item])).values()].slice(0, KEPT_SIGN_INS);
 
 /** Prepares a session. Its ID is known before `save`, so that what depends on it can be written at the same time. */
-export function draftSession({ arrival, user, connection, tenant, app, browsers, existing }: NewSession) {
-  const { authentication } = arrival;
-  const { profile, upstream, extras } = splitExtras(arrival);
+export function draftSession({ authenticated, user, connection, tenant, app, browsers, existing }: NewSession) {
+  const { authentication } = authenticated;
+  const { profile, upstream, extras } = splitExtras(authenticated);
   const locator = existing?.session.locator ?? randomId();
   const sid = sidOf(locator);
   const { cookie, secretHash } = newProof(locator);
@@ -74,15 +75,15 @@ export function draftSession({ arrival, user, connection, tenant, app, browsers,
     };
   }
 
-  const nameId = arrival.upstream?.nameId?.value;
+  const nameId = authenticated.upstream?.nameId?.value;
   const first = existing?.session ?? fresh;
-  const place = { group: first.group, browsers: first.browsers };
+  const summary = { group: first.group, browsers: first.browsers };
   const save = () =>
     allSettledOrThrow([
       existing
         ? table.update(layout.session(sid), reauthenticate, { known: existing.stored, expiresAt })
         : table.add(layout.session(sid), fresh, expiresAt),
-      table.put(within(layout.sessionsOfUser(user.sub), sid), place, expiresAt),
+      table.put(within(layout.sessionsOfUser(user.sub), sid), summary, expiresAt),
       nameId && table.put(within(layout.sessionsOfNameId(connection.id, nameId), sid), true, expiresAt),
       extras && table.put(layout.sessionExtras(sid), extras, expiresAt),
     ]);

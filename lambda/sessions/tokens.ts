@@ -3,7 +3,8 @@ import { BASE_LEVEL } from '../config/connection.ts';
 import type { Signer } from '../keys/signing.ts';
 import { randomHandle, sha256 } from '../runtime/crypto.ts';
 import type { App, Session, Tenant } from '../store/records.ts';
-import { levelsInForce, type ActiveSession } from './validate.ts';
+import { levelsInForce } from './levels.ts';
+import type { ActiveSession } from './validate.ts';
 
 export const ID_TOKEN_TYPE = 'JWT';
 

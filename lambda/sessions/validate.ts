@@ -1,7 +1,5 @@
 // Whether a session may be used, by this app, now. Every way of getting a token asks here.
-import { allowsConnection } from '../config/app-traits.ts';
-import { BASE_LEVEL } from '../config/connection.ts';
-import { deployment } from '../config/deployment.ts';
+import { appAllowsConnection } from '../directory/apps.ts';
 import { findEntry } from '../directory/entries.ts';
 import type { ErrorCode } from '../errors/index.ts';
 import { bestEffort } from '../runtime/log.ts';
@@ -10,34 +8,9 @@ import { layout } from '../store/layout.ts';
 import type { App, Authentication, Connection, Session, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { sessionGroupOf, type PresentedSession } from './find.ts';
+import { limitMs } from './limits.ts';
 
-const DEFAULT_SECONDS = { idleSeconds: 8 * 3600, absoluteSeconds: 24 * 3600 };
 const TOUCH_MS = 60_000;
-
-/** The stricter of the app's and the connection's limits; where neither has one, the stack's. */
-export function limitMs(limit: keyof typeof DEFAULT_SECONDS, connection: Connection, app: App | undefined): number {
-  const own = [connection, app].flatMap((entry) => entry?.settings.session?.[limit] ?? []);
-  return 1000 * (own.length > 0 ? Math.min(...own) : (deployment().session?.[limit] ?? DEFAULT_SECONDS[limit]));
-}
-
-/** Throwaway connections and apps admit only each other, so that a test's IdP opens nothing that is real. */
-export function appAllowsConnection(app: App | undefined, connection: Connection): boolean {
-  if ((connection.expiresAt === undefined) !== (app?.expiresAt === undefined)) return false;
-  return allowsConnection(app?.settings, connection);
-}
-
-/** The levels that have not lapsed, the strongest last, each with the time at which it will. */
-export function levelsInForce({ levels }: Authentication, connection: Connection) {
-  return levels.flatMap(({ name, authTime }) => {
-    const level = connection.settings.levels[name];
-    const lapsesAt = authTime + (level?.maxAgeSeconds ?? Infinity) * 1000;
-    // A token's times are whole seconds, and it must have one to live.
-    return level && lapsesAt > Date.now() + 1000 ? { name, authTime, lapsesAt } : [];
-  });
-}
-
-export const hasLevel = (authentication: Authentication, connection: Connection, level = BASE_LEVEL) =>
-  level === BASE_LEVEL || levelsInForce(authentication, connection).some(({ name }) => name === level);
 
 export interface ActiveSession extends PresentedSession {
   connection: Connection;
@@ -45,16 +18,18 @@ export interface ActiveSession extends PresentedSession {
   idleMs: number;
 }
 
+/** Disabling and enabling draws a new handle, so a session never comes back. */
 const isUnchanged = (parent: { enabled: boolean; handle: string } | undefined, handle: string) =>
   parent?.enabled && parent.handle === handle;
 
-/** What `judge` gives, unless the session was signed out or its user has been disabled. The user is read meanwhile. */
-async function whileUserIsActive<Result>(session: Session, user: User | undefined, judge: () => Promise<Result>) {
+/** Gives `validate`'s result, unless the session was signed out or its user disabled. The user is read meanwhile. */
+async function whileUserIsActive<Result>(session: Session, user: User | undefined, validate: () => Promise<Result>) {
   if (session.endedAt) return undefined;
-  const [owner, result] = await allSettledOrThrow([user ?? table.get(layout.user(session.sub)), judge()]);
+  const [owner, result] = await allSettledOrThrow([user ?? table.get(layout.user(session.sub)), validate()]);
   return isUnchanged(owner, session.parents.user) ? result : undefined;
 }
 
+/** The session's connection, unless that, its tenant or the client that made its one-time link has been disabled. */
 async function activeConnectionOf(session: Session, authentication: Authentication | undefined) {
   const linkClient = authentication?.linkClient;
   const [connection, tenant, client] = await allSettledOrThrow([
@@ -68,11 +43,11 @@ async function activeConnectionOf(session: Session, authentication: Authenticati
   return connection;
 }
 
-/** The session's connection, unless it was signed out or something that it rests on has been disabled since. */
-export const isSessionActive = (session: Session, authentication: Authentication | undefined, user?: User) =>
-  whileUserIsActive(session, user, () => activeConnectionOf(session, authentication));
+/** Whether the session has been neither signed out nor ended by a disabling. Time limits are not looked at. */
+export const isSessionActive = async (session: Session, authentication: Authentication | undefined, user?: User) =>
+  Boolean(await whileUserIsActive(session, user, () => activeConnectionOf(session, authentication)));
 
-/** Gives the live session, or why it cannot be used. Pass `user` if it has been read already. */
+/** Gives the active session, or why it cannot be used. Pass `user` if it has been read already. */
 export async function validateSession(
   presented: PresentedSession,
   app: App | undefined,

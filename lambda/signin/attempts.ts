@@ -1,37 +1,43 @@
-// Takes a provider's answer to one of our attempts.
-import { originOf, requireEnabledApp } from '../directory/apps.ts';
-import { findUser } from '../directory/users.ts';
-import { GatehouseError, hasCode } from '../errors/index.ts';
-import type { Reply } from '../http/reply.ts';
-import type { Params, Request } from '../http/request.ts';
-import type { Identity } from '../protocols/types.ts';
+// An attempt is one sign-in under way. Its handle is the RelayState, `wctx` or `state` that the provider sends back.
+import { requireEnabledApp } from '../directory/apps.ts';
+import { assertConnectionEnabled, requireSameConnection } from '../directory/connections.ts';
+import { Checklist } from '../errors/checks.ts';
+import { withContext } from '../errors/context.ts';
+import { GatehouseError, type ErrorContext, type RetryLink } from '../errors/index.ts';
+import { SIGN_IN_LINK } from '../http/pages/messages.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
-import { findSession, sessionGroupOf } from '../sessions/find.ts';
+import { originOf } from '../runtime/urls.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Attempt, Connection, Purpose, Tenant } from '../store/records.ts';
-import { consumeOnce, singleUseOfMessage, type SingleUse } from '../store/single-use.ts';
+import type { SingleUse } from '../store/single-use.ts';
 import * as table from '../store/table.ts';
-import { assertSameBrowser, ATTEMPT_MS } from './attempt-cookie.ts';
-import { authenticatedUserOf } from './authenticated-user.ts';
-import { admit } from './authorize-user.ts';
-import { redirectToIdp } from './redirect-to-idp.ts';
-import { assertConnectionEnabled, requireSameConnection } from './service-provider.ts';
-import { recordTest } from './test-sign-in.ts';
-import { verifyResponse } from './verify-response.ts';
 
-export interface OpenAttempt {
+export const ATTEMPT_MS = 15 * 60_000;
+
+/** What the steps of a sign-in know of the browser. */
+export interface Browser {
+  ipAddress: string;
+  /** The hashes of its attempt cookies. */
+  ids: string[];
+}
+
+export interface ResumedAttempt {
   stored: table.Stored<Attempt>;
-  attempt: Attempt;
+  purpose: Purpose;
+  browser: Browser;
   connection: Connection;
   tenant: Tenant;
   app: App | undefined;
+  checks: Checklist;
+  /** For any error from here on. */
+  context: ErrorContext;
 }
 
 export const findAttempt = async (handle: string | undefined) =>
   handle === undefined ? undefined : table.read(layout.attempt(handle));
 
 /** For someone who has finished already. An authorization request's state is spent, so that leads to the app's front page. */
-function continueLinkOf({ continuation, restart }: Purpose) {
+export function continueLinkOf({ continuation, restart }: Purpose): RetryLink {
   const url =
     continuation.kind === 'return'
       ? continuation.url
@@ -39,21 +45,22 @@ function continueLinkOf({ continuation, restart }: Purpose) {
   return { label: 'Continue', url: url || restart };
 }
 
-/** Checks that the attempt is this browser's, still good, and for a connection that answers on this route. */
-export async function openAttempt(
-  request: Request,
-  stored: table.Stored<Attempt> | undefined,
-  answersHere: (connection: Connection) => boolean,
-): Promise<OpenAttempt> {
-  request.retryLink = { label: 'Sign in', url: '/login' };
-  if (!stored) throw new GatehouseError('attempt_unknown');
-  const attempt = stored.value;
-  const { purpose, used, startedAt } = attempt;
-  Object.assign(request.about, { connection: attempt.connection, app: purpose.app });
-  request.retryLink = used ? continueLinkOf(purpose) : { label: 'Try again', url: purpose.restart };
-  const age = Date.now() - startedAt;
-  request.checks.require(
-    { name: 'attempt unused', holds: !used, code: 'attempt_used' },
+export function assertSameBrowser({ ids }: Browser, browserId: string, checks: Checklist): void {
+  const holds = ids.includes(browserId);
+  const received = holds ? 'the same' : ids.length > 0 ? "another browser's cookie" : 'no cookie';
+  checks.require({
+    name: 'browser',
+    holds,
+    code: 'attempt_other_browser',
+    expected: 'the browser that began the sign-in',
+    received,
+  });
+}
+
+function assertUsable(attempt: Attempt, browser: Browser, checks: Checklist): void {
+  const age = Date.now() - attempt.startedAt;
+  checks.require(
+    { name: 'attempt unused', holds: !attempt.used, code: 'attempt_used' },
     {
       name: 'attempt age',
       holds: age < ATTEMPT_MS,
@@ -62,72 +69,49 @@ export async function openAttempt(
       received: `${Math.round(age / 1000)} s`,
     },
   );
-  assertSameBrowser(request, attempt.browser);
-  request.about.attempt = attempt.reference;
+  assertSameBrowser(browser, attempt.browser, checks);
+}
 
-  const [connection, app] = await allSettledOrThrow([
-    requireSameConnection(attempt),
-    purpose.app === undefined ? undefined : requireEnabledApp(purpose.app),
+/** The connection and the app that a sign-in began with, as they are now. */
+export const connectionAndAppOf = (begun: Pick<Attempt, 'connection' | 'connectionId' | 'purpose'>) =>
+  allSettledOrThrow([
+    requireSameConnection(begun),
+    begun.purpose.app === undefined ? undefined : requireEnabledApp(begun.purpose.app),
   ]);
-  request.about.tenant = connection.tenant;
-  request.checks.require({
-    name: 'callback',
-    holds: answersHere(connection),
-    code: 'callback_mismatch',
-    expected: `the callback of ${connection.name}`,
+
+/** Checks that the attempt is this browser's, still good, and for a connection that answers on this route. */
+export async function resumeAttempt(
+  stored: table.Stored<Attempt> | undefined,
+  browser: Browser,
+  answersHere: (connection: Connection) => boolean,
+): Promise<ResumedAttempt> {
+  if (!stored) throw new GatehouseError('attempt_unknown', {}, { retryLink: SIGN_IN_LINK });
+  const attempt = stored.value;
+  const { purpose } = attempt;
+  const checks = new Checklist();
+  const retryLink = attempt.used ? continueLinkOf(purpose) : { label: 'Try again', url: purpose.restart };
+  const known = { connection: attempt.connection, app: purpose.app, checks, retryLink };
+  await withContext(known, () => assertUsable(attempt, browser, checks));
+
+  // Only now may a failure take the place of the attempt's own trace.
+  const owned = { ...known, attempt: attempt.reference };
+  const [connection, app] = await withContext(owned, () => connectionAndAppOf(attempt));
+
+  const context = { ...owned, tenant: connection.tenant };
+  const tenant = await withContext(context, () => {
+    checks.require({
+      name: 'callback',
+      holds: answersHere(connection),
+      code: 'callback_mismatch',
+      expected: `the callback of ${connection.name}`,
+    });
+    return assertConnectionEnabled(connection, purpose.continuation.kind === 'test');
   });
-  return {
-    stored,
-    attempt,
-    connection,
-    app,
-    tenant: await assertConnectionEnabled(connection, purpose.continuation.kind === 'test'),
-  };
+  return { stored, purpose, browser, connection, tenant, app, checks, context };
 }
 
-export function identify(request: Request, { attempt, connection }: OpenAttempt, params: Params): Promise<Identity> {
-  return verifyResponse(connection, attempt.purpose.level, { params, attempt, checks: request.checks });
-}
-
-/** The attempt is used up only now, after every check, so that a bad answer spoils nothing. */
-export async function conclude(
-  request: Request,
-  open: OpenAttempt,
-  identity: Identity,
-  purpose = open.attempt.purpose,
-): Promise<Reply> {
-  const { stored, attempt, connection, tenant, app } = open;
-  const arrival = authenticatedUserOf({
-    identity,
-    connection,
-    app,
-    purpose,
-    startedAt: attempt.startedAt,
-    checks: request.checks,
-  });
-  // These two reads run beside the two claims. A failure is met below, where the claims can be given back.
-  const reading = allSettledOrThrow([
-    findUser(connection, arrival.subjectKey),
-    findSession(attempt.session, sessionGroupOf(app)),
-  ]);
-  const settled = reading.catch(() => undefined);
-  const spend: SingleUse = [() => table.reserve(stored, { ...attempt, state: {}, used: true }), 'attempt_used'];
-  return consumeOnce([spend, ...singleUseOfMessage(connection, identity)], async () => {
-    if (purpose.continuation.kind === 'test') return recordTest(request, open, { arrival });
-    const [known, previous] = await reading;
-    return admit(request, { arrival, connection, tenant, app, purpose, reference: attempt.reference, known, previous });
-  }).finally(() => settled);
-}
-
-export async function finishAttempt(request: Request, open: OpenAttempt, params: Params): Promise<Reply> {
-  const { purpose, session, fallback } = open.attempt;
-  try {
-    return await conclude(request, open, await identify(request, open, params));
-  } catch (error) {
-    if (hasCode(error, 'integrated_auth_unavailable') && !fallback)
-      return redirectToIdp(request, open.connection, purpose, { session, fallback: true });
-    if (hasCode(error, 'attempt_used')) request.retryLink = continueLinkOf(purpose);
-    else if (purpose.continuation.kind === 'test') return recordTest(request, open, { error });
-    throw error;
-  }
-}
+/** A used attempt keeps no nonce or PKCE verifier. */
+export const singleUseOfAttempt = (stored: table.Stored<Attempt>): SingleUse => [
+  () => table.reserve(stored, { ...stored.value, state: {}, used: true }),
+  'attempt_used',
+];

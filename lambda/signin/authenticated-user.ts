@@ -1,14 +1,14 @@
-// Judges an identity by what the sign-in asked for, whatever protocol it came by.
+// Checks a verified identity against the level and age that the sign-in asked for, whatever protocol it came by.
 import { BASE_LEVEL, type Level } from '../config/connection.ts';
 import { CLOCK_SKEW_MS, LIMITS } from '../config/limits.ts';
+import { hasOwnIssuerOrAudience, levelsWithOwnEntity } from '../directory/entity-ids.ts';
 import { subjectKeyOf } from '../directory/users.ts';
 import type { Checklist } from '../errors/checks.ts';
 import type { Identity } from '../protocols/types.ts';
 import { isoTime } from '../runtime/time.ts';
-import { limitMs } from '../sessions/validate.ts';
+import { limitMs } from '../sessions/limits.ts';
 import type { App, AuthenticatedUser, Connection, Purpose } from '../store/records.ts';
 import { profileOf } from './profile.ts';
-import { hasOwnIssuerOrAudience, levelsWithOwnEntity } from './service-provider.ts';
 import { sampleOf } from './traces.ts';
 
 const PERSISTENT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
@@ -49,7 +49,7 @@ function checkAge({ identity: { authenticatedAt }, connection, purpose, startedA
   });
 }
 
-/** Every level that this answer shows, weakest first. */
+/** Every level that this response shows, weakest first. */
 function levelsReached(
   { identity, connection, purpose, checks }: Verification,
   authTime: number | undefined,

@@ -1,9 +1,9 @@
 // Which connection a sign-in goes to. Nothing here lists the owner's customers: a connection is offered only if it is
 // `listed`, or to someone who has already named its tenant or one of its domains.
-import { canonicalDomain } from '../config/values.ts';
+import { appAllowsConnection } from '../directory/apps.ts';
+import { domainOf } from '../directory/domains.ts';
 import { connectionsIfFew, findBy, findEntries, findEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { appAllowsConnection } from '../sessions/validate.ts';
 import type { App, Connection, Tenant } from '../store/records.ts';
 
 const FEW = 10;
@@ -18,25 +18,13 @@ export interface ConnectionHints {
 export interface Choices {
   offered: Connection[];
   tenant?: Tenant;
-  /** The address that was given leads nowhere. */
+  /** No connection has the domain of the e-mail address that was given. */
   unmatched?: boolean;
-}
-
-export function domainOf(address: string | undefined): string | undefined {
-  const [, domain] = /^[^@\s]+@([^@\s]+)$/.exec(address?.trim() ?? '') ?? [];
-  return domain && canonicalDomain(domain);
 }
 
 export function providerName({ name, settings }: Connection): string {
   const preset = 'preset' in settings && settings.preset ? PROVIDER_NAMES[settings.preset] : undefined;
   return settings.displayName ?? preset ?? (settings.type === 'password' ? 'a password' : name);
-}
-
-export async function isSsoOnly(address: string | undefined): Promise<boolean> {
-  const domain = domainOf(address);
-  return (
-    domain !== undefined && (await findBy('connection', 'domain', domain)).some(({ settings }) => settings.ssoOnly)
-  );
 }
 
 const usable = (connections: Connection[], app: App | undefined, tenant?: string) =>

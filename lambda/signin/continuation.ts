@@ -1,7 +1,6 @@
 // Where a signed-in person goes next.
 import { deployment } from '../config/deployment.ts';
-import { originOf } from '../directory/apps.ts';
-import { withQuery } from '../http/reply.ts';
+import { originOf, withQuery } from '../runtime/urls.ts';
 import { draftGrant } from '../sessions/grants.ts';
 import type { App, Authentication, AuthorizationRequest, Continuation } from '../store/records.ts';
 
@@ -21,7 +20,7 @@ export function unsolicitedContinuation(app: App | undefined, returnTo: string |
   return { kind: 'return', url };
 }
 
-/** Gives the address to go to, and the write that must succeed first. */
+/** Gives the URL to go to, and the write that must succeed first. */
 export function continueToApp(
   continuation: Continuation,
   app: App | undefined,

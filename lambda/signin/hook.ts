@@ -8,7 +8,7 @@ import { invoke } from '../store/functions.ts';
 import type { Profile } from '../store/records.ts';
 
 const CHECK = 'sign-in hook';
-// What the provider vouched for stays as it was: `email_verified` speaks of that address, and `roles` of those groups.
+// The provider's own claims stay as they were: `email_verified` is about that e-mail address, and `roles` about those groups.
 const PROVIDER_CLAIMS = ['email', 'groups', '__proto__', 'toJSON'];
 
 /** Runs the owner's function, if there is one, and gives the profile with the claims that it added. */

@@ -1,8 +1,8 @@
+import { appAllowsConnection } from '../directory/apps.ts';
+import { isSsoOnly } from '../directory/domains.ts';
 import { findBy, findEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { appAllowsConnection } from '../sessions/validate.ts';
 import type { App, Connection, Tenant, User, UserLink } from '../store/records.ts';
-import { isSsoOnly } from './choose-connection.ts';
 
 export interface LinkTarget {
   connection: Connection;
@@ -25,8 +25,8 @@ export async function linkTarget(client: App, app: App, user: User | undefined):
     throw new GatehouseError('link_not_allowed', { received: app.name });
   // Another tenant's user looks like no user at all.
   if (!user?.enabled || user.tenant !== client.settings.tenant) throw new GatehouseError('link_user_unknown');
-  for (const address of [user.email, ...user.links.map(({ subject }) => subject)]) {
-    if (await isSsoOnly(address)) throw new GatehouseError('sso_required');
+  for (const email of [user.email, ...user.links.map(({ subject }) => subject)]) {
+    if (await isSsoOnly(email)) throw new GatehouseError('sso_required');
   }
   const tenant = await findEntry('tenant', user.tenant);
   for (const link of user.links) {

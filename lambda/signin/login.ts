@@ -1,13 +1,15 @@
 import { deployment } from '../config/deployment.ts';
 import { resolveReturnUrl } from '../directory/apps.ts';
-import { allowRegisteredOrigin } from '../http/cors.ts';
-import { signedInPage, signedOutPage } from '../http/pages/messages.ts';
-import { json, withQuery, type Reply } from '../http/reply.ts';
-import type { Request } from '../http/request.ts';
-import { browserSession, displayNameOf, sessionGroupsIn } from '../sessions/find.ts';
+import { withCors } from '../http/cors.ts';
+import { displayNameOf, signedInPage, signedOutPage } from '../http/pages/messages.ts';
+import { json, type Reply } from '../http/reply.ts';
+import type { Params, Request } from '../http/request.ts';
+import { browserSession, sessionGroupsIn } from '../http/session-cookie.ts';
+import { withQuery } from '../runtime/urls.ts';
 import { findActive } from '../sessions/validate.ts';
+import type { App } from '../store/records.ts';
 import { choicesFor, providerName } from './choose-connection.ts';
-import { begin } from './start-sign-in.ts';
+import { startSignIn } from './start-sign-in.ts';
 
 /** GET /login and GET /t/{tenant}/login */
 export async function login(request: Request): Promise<Reply> {
@@ -15,7 +17,7 @@ export async function login(request: Request): Promise<Reply> {
   const tenant = request.pathParameter('tenant') || undefined;
   const { app, url } = await resolveReturnUrl(query.get('app'), query.get('return_to'));
   const level = query.get('level');
-  return begin(request, {
+  return startSignIn(request, {
     app,
     tenant,
     path: tenant ? `/t/${encodeURIComponent(tenant)}/login` : '/login',
@@ -24,10 +26,7 @@ export async function login(request: Request): Promise<Reply> {
   });
 }
 
-/** GET /providers: the sign-in page's choices, for a page of the owner's own. */
-export async function providers(request: Request): Promise<Reply> {
-  const { query } = request;
-  const callers = await allowRegisteredOrigin(request);
+async function listProviders(query: Params, callers: App[]): Promise<Reply> {
   const [name, returnTo] = [
     query.get('app') ?? (callers.length === 1 ? callers[0]?.name : undefined),
     query.get('return_to'),
@@ -44,6 +43,12 @@ export async function providers(request: Request): Promise<Reply> {
       loginUrl: loginUrl(each.name),
     })),
   });
+}
+
+/** GET /providers: the sign-in page's choices, for a page of the owner's own. */
+export function providers(request: Request): Promise<Reply> {
+  const { query } = request;
+  return withCors(request, (callers) => listProviders(query, callers));
 }
 
 /** GET /session: where a sign-in lands when no app is waiting for it. */

@@ -1,20 +1,60 @@
 import { requireEnabledApp } from '../directory/apps.ts';
 import { findEntry } from '../directory/entries.ts';
+import { Checklist } from '../errors/checks.ts';
+import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { confirmationPage } from '../http/pages/messages.ts';
+import { confirmationPage, displayNameOf } from '../http/pages/messages.ts';
 import type { Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
+import { browserSession } from '../http/session-cookie.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
-import { browserSession, displayNameOf, sessionGroupOf } from '../sessions/find.ts';
-import { limitMs } from '../sessions/validate.ts';
+import { sessionGroupOf } from '../sessions/find.ts';
+import { limitMs } from '../sessions/limits.ts';
 import { layout } from '../store/layout.ts';
-import type { AuthenticatedUser } from '../store/records.ts';
-import { consumeOnce } from '../store/single-use.ts';
+import type { App, AuthenticatedUser } from '../store/records.ts';
+import { consumeOnce, type SingleUse } from '../store/single-use.ts';
 import * as table from '../store/table.ts';
-import { admit } from './authorize-user.ts';
+import { browserOf } from './attempt-cookie.ts';
+import { authorizeUser, type SignIn } from './authorize-user.ts';
 import { unsolicitedContinuation } from './continuation.ts';
-import { linkTarget } from './link-target.ts';
+import { establishSession } from './establish-session.ts';
+import { linkTarget, type LinkTarget } from './link-target.ts';
 import { isAuthoritativeFor } from './profile.ts';
+import { signInReply } from './reply.ts';
+
+/** It carries no groups, roles or levels: only the provider can say whether those still hold. */
+function authenticatedByLink({ user, link, connection }: LinkTarget, client: App, app: App): AuthenticatedUser {
+  const { email, emailVerified, name } = user;
+  // The domain may have gone to another tenant since the last sign-in.
+  const email_verified = emailVerified && isAuthoritativeFor(email, connection.settings);
+  const now = Date.now();
+  return {
+    subjectKey: link.subject,
+    attributes: {},
+    profile: { idp_sub: link.subject, email, email_verified, name, link_client: client.name },
+    authentication: {
+      signedInAt: now,
+      method: 'link',
+      levels: [],
+      endsAt: now + limitMs('absoluteSeconds', connection, app),
+      onlyApp: app.name,
+      linkClient: { name: client.name, handle: client.handle },
+    },
+  };
+}
+
+function linkPage(token: string, app: App, { authenticated, known, previous }: SignIn): Reply {
+  const anothers = previous && !previous.session.endedAt && previous.session.sub !== known?.value.sub;
+  return confirmationPage({
+    title: `Sign in to ${app.settings.displayName ?? app.name}`,
+    lead: 'This link signs you in as',
+    who: displayNameOf(authenticated),
+    replacing: anothers ? displayNameOf(previous.session) : undefined,
+    action: '/link',
+    fields: [['token', token]],
+    button: 'Sign in',
+  });
+}
 
 /** GET /link only shows whom the link signs in, since mail scanners follow links. POST /link uses it up. */
 export async function followLink(request: Request): Promise<Reply> {
@@ -28,54 +68,29 @@ export async function followLink(request: Request): Promise<Reply> {
     requireEnabledApp(stored.value.app),
     table.read(layout.user(stored.value.sub)),
   ]);
-  const [{ connection, tenant, link, user, handles }, previous] = await allSettledOrThrow([
+  const [target, previous] = await allSettledOrThrow([
     linkTarget(client, app, known?.value),
     browserSession(request, sessionGroupOf(app)),
   ]);
-  if (handles !== stored.value.handles) throw new GatehouseError('link_invalid');
-  Object.assign(request.about, { connection: connection.name, tenant: tenant.name, app: app.name });
-  const { email, emailVerified, name, sub } = user;
-  // The domain may have gone to another tenant since the last sign-in.
-  const email_verified = emailVerified && isAuthoritativeFor(email, connection.settings);
-  // It carries no groups or roles: only the provider can say whether those still hold.
-  const profile = { idp_sub: link.subject, email, email_verified, name, link_client: client.name };
+  if (target.handles !== stored.value.handles) throw new GatehouseError('link_invalid');
 
-  if (request.method !== 'POST') {
-    const replacing =
-      previous && !previous.session.endedAt && previous.session.sub !== sub
-        ? displayNameOf(previous.session)
-        : undefined;
-    const title = `Sign in to ${app.settings.displayName ?? app.name}`;
-    return confirmationPage({
-      title,
-      lead: 'This link signs you in as',
-      who: displayNameOf({ profile }),
-      replacing,
-      action: '/link',
-      fields: [['token', token]],
-      button: 'Sign in',
-    });
-  }
-  const now = Date.now();
-  const arrival: AuthenticatedUser = {
-    subjectKey: link.subject,
-    attributes: {},
-    profile,
-    authentication: {
-      signedInAt: now,
-      method: 'link',
-      levels: [],
-      endsAt: now + limitMs('absoluteSeconds', connection, app),
-      onlyApp: app.name,
-      linkClient: { name: client.name, handle: client.handle },
-    },
+  const { connection, tenant } = target;
+  const checks = new Checklist();
+  const signIn: SignIn = {
+    authenticated: authenticatedByLink(target, client, app),
+    connection,
+    tenant,
+    app,
+    purpose: { app: app.name, continuation: unsolicitedContinuation(app, stored.value.returnTo), restart: '/login' },
+    browser: browserOf(request),
+    checks,
+    reference: request.reference,
+    known,
+    previous,
   };
-  const purpose = {
-    app: app.name,
-    continuation: unsolicitedContinuation(app, stored.value.returnTo),
-    restart: '/login',
-  };
-  return consumeOnce([[() => table.reserve(stored, { ...stored.value, used: true }), 'link_invalid']], () =>
-    admit(request, { arrival, connection, tenant, app, purpose, reference: request.reference, known, previous }),
+  if (request.method !== 'POST') return linkPage(token, app, signIn);
+  const singleUse: SingleUse = [() => table.reserve(stored, { ...stored.value, used: true }), 'link_invalid'];
+  return withContext({ connection: connection.name, tenant: tenant.name, app: app.name, checks }, async () =>
+    signInReply(await consumeOnce([singleUse], async () => establishSession(await authorizeUser(signIn)))),
   );
 }

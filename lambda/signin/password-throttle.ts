@@ -1,4 +1,4 @@
-// Slows password guessing, per account and per address. A guess is counted before it is checked, so that a thousand at
+// Slows password guessing, per account and per IP address. A guess is counted before it is checked, so that a thousand at
 // once get no more tries than a thousand in turn.
 import { GatehouseError, hasCode } from '../errors/index.ts';
 import { bestEffort } from '../runtime/log.ts';
@@ -25,7 +25,7 @@ async function countGuess(key: Key<Guesses>, free: number): Promise<Refund> {
     return { count: count + 1, lastAt: now };
   };
   await table.update(key, add, { expiresAt: now + REMEMBERED_MS });
-  // The time goes back too, or in an office behind one address each right password would restart everyone's wait.
+  // The time goes back too, or in an office behind one IP address each right password would restart everyone's wait.
   const takeBack = (found: Guesses | undefined) =>
     found && { count: Math.max(0, found.count - 1), lastAt: found.lastAt === now ? earlierAt : found.lastAt };
   return () => bestEffort('refund a guess', table.update(key, takeBack));
@@ -35,7 +35,7 @@ async function countGuess(key: Key<Guesses>, free: number): Promise<Refund> {
 export async function throttled<Result>(
   connection: Connection,
   username: string,
-  address: string,
+  ipAddress: string,
   check: () => Promise<Result>,
 ): Promise<Result> {
   // Directories ignore letter case, spacing and compatibility forms, so a guesser must gain nothing by varying them.
@@ -47,7 +47,7 @@ export async function throttled<Result>(
       .toLowerCase()
       .replace(/[\s\p{C}]/gu, ''),
   );
-  const refundAddress = await countGuess(layout.guesses('address', address), FREE.address);
+  const refundAddress = await countGuess(layout.guesses('address', ipAddress), FREE.address);
   let refundAccount: Refund | undefined;
   try {
     refundAccount = await countGuess(accountKey, FREE.account);

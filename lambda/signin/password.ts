@@ -1,26 +1,47 @@
+import { isSsoOnly } from '../directory/domains.ts';
 import { Checklist } from '../errors/checks.ts';
-import { GatehouseError, hasCode } from '../errors/index.ts';
+import { asGatehouseError } from '../errors/context.ts';
+import { GatehouseError } from '../errors/index.ts';
 import { logFailure } from '../http/failure.ts';
 import { passwordPage } from '../http/pages/sign-in.ts';
-import { withQuery, type Reply } from '../http/reply.ts';
+import type { Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
-import { conclude, findAttempt, identify, openAttempt, type OpenAttempt } from './attempts.ts';
-import { isSsoOnly } from './choose-connection.ts';
+import { withQuery } from '../runtime/urls.ts';
+import type { Purpose } from '../store/records.ts';
+import { browserOf } from './attempt-cookie.ts';
+import { findAttempt, resumeAttempt, type ResumedAttempt } from './attempts.ts';
+import { completeSignIn } from './complete-sign-in.ts';
 import { throttled } from './password-throttle.ts';
 import { profileOf } from './profile.ts';
+import { signInReply } from './reply.ts';
 import { traceFailure } from './traces.ts';
+import { verifyResponse } from './verify-response.ts';
 
-async function refuseSsoOnly(request: Request, { attempt }: OpenAttempt, address: string | undefined): Promise<void> {
-  if (!(await isSsoOnly(address))) return;
-  const [path = '', query] = attempt.purpose.restart.split(/\?(.*)/);
+async function refuseSsoOnly({ restart }: Purpose, email: string | undefined): Promise<void> {
+  if (!(await isSsoOnly(email))) return;
+  const [path = '', query] = restart.split(/\?(.*)/);
   const again = {
     ...Object.fromEntries(new URLSearchParams(query)),
     connection: undefined,
     tenant: undefined,
-    login_hint: address,
+    login_hint: email,
   };
-  request.retryLink = { label: 'Use company sign-in', url: withQuery(path.startsWith('/t/') ? '/login' : path, again) };
-  throw new GatehouseError('sso_required');
+  const retryLink = { label: 'Use company sign-in', url: withQuery(path.startsWith('/t/') ? '/login' : path, again) };
+  throw new GatehouseError('sso_required', {}, { retryLink });
+}
+
+/** `verifyResponse` for a password: guesses are throttled, and an SSO-only domain is refused. */
+function passwordVerifier({ purpose, browser }: ResumedAttempt, username: string): typeof verifyResponse {
+  return async (connection, level, response) => {
+    await refuseSsoOnly(purpose, username);
+    const check = () => verifyResponse(connection, level, response);
+    const identity = await throttled(connection, username, browser.ipAddress, check);
+    // A user name need not look like the e-mail address behind it.
+    const { email } = profileOf(identity, connection.settings, new Checklist());
+    const emails = new Set([identity.subject, email, ...(identity.attributes.email ?? [])]);
+    for (const each of emails) await refuseSsoOnly(purpose, each);
+    return identity;
+  };
 }
 
 /** POST /login/password */
@@ -28,29 +49,20 @@ export async function passwordCallback(request: Request): Promise<Reply> {
   request.assertOwnForm();
   const { form } = request;
   const handle = required(form, 'attempt');
-  const open = await openAttempt(request, await findAttempt(handle), ({ settings }) => settings.type === 'password');
+  const stored = await findAttempt(handle);
+  const resumed = await resumeAttempt(stored, browserOf(request), ({ settings }) => settings.type === 'password');
   const username = form.get('username')?.trim() ?? '';
   const remember = form.get('remember') === 'true';
-  await refuseSsoOnly(request, open, username);
+  const purpose = { ...resumed.purpose, remember };
   try {
-    const identity = await throttled(open.connection, username, request.address, () => identify(request, open, form));
-    // A user name need not look like the address behind it.
-    const { email } = profileOf(identity, open.connection.settings, new Checklist());
-    const addresses = new Set([identity.subject, email, ...(identity.attributes.email ?? [])]);
-    for (const address of addresses) await refuseSsoOnly(request, open, address);
-    return await conclude(request, open, identity, { ...open.attempt.purpose, remember });
+    return signInReply(await completeSignIn({ ...resumed, purpose }, form, passwordVerifier(resumed, username)));
   } catch (error) {
-    if (!hasCode(error, 'password_refused', 'too_many_guesses')) throw error;
-    logFailure(request, error);
-    await traceFailure(request, error);
-    const problem = [error.entry.message, error.details.shown].filter(Boolean).join(' ');
-    return passwordPage({
-      handle,
-      username,
-      remember,
-      problem,
-      reference: request.reference,
-      status: error.entry.status,
-    });
+    const failure = asGatehouseError(error).within(resumed.context);
+    if (!['password_refused', 'too_many_guesses'].includes(failure.code)) throw failure;
+    logFailure(request, failure);
+    await traceFailure(request, failure);
+    const { message, status } = failure.entry;
+    const problem = [message, failure.details.shown].filter(Boolean).join(' ');
+    return passwordPage({ handle, username, remember, problem, reference: request.reference, status });
   }
 }

@@ -1,80 +1,11 @@
 // Maps a provider's attributes to claims.
 import { isFederation, type ConnectionSettings } from '../config/connection.ts';
+import { domainOf } from '../directory/domains.ts';
 import type { Checklist } from '../errors/checks.ts';
 import type { Identity } from '../protocols/types.ts';
+import { rolesOf } from '../sessions/roles.ts';
 import type { Profile } from '../store/records.ts';
-import { domainOf } from './choose-connection.ts';
-
-const WS_CLAIMS = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims';
-const MS_CLAIMS = 'http://schemas.microsoft.com/ws/2008/06/identity/claims';
-const MACE = 'urn:mace:dir:attribute-def';
-
-/** The names that common providers use, in lower case, the most telling first. */
-const USUAL = {
-  email: [
-    'email',
-    'mail',
-    `${WS_CLAIMS}/emailaddress`,
-    'urn:oid:0.9.2342.19200300.100.1.3',
-    `${MACE}:mail`,
-    'urn:oid:1.2.840.113549.1.9.1',
-    'http://schemas.xmlsoap.org/claims/emailaddress',
-    'emailaddress',
-    'email_address',
-    'user.email',
-  ],
-  name: [
-    'displayname',
-    'http://schemas.microsoft.com/identity/claims/displayname',
-    'urn:oid:2.16.840.1.113730.3.1.241',
-    `${MACE}:displayname`,
-    'name',
-    'fullname',
-    'display_name',
-  ],
-  givenName: [
-    'givenname',
-    'given_name',
-    'firstname',
-    'first_name',
-    `${WS_CLAIMS}/givenname`,
-    'urn:oid:2.5.4.42',
-    `${MACE}:givenname`,
-    'user.firstname',
-  ],
-  surname: [
-    'sn',
-    'surname',
-    'family_name',
-    'lastname',
-    'last_name',
-    `${WS_CLAIMS}/surname`,
-    'urn:oid:2.5.4.4',
-    `${MACE}:sn`,
-    'user.lastname',
-  ],
-  // Often an account's name: Entra ID puts the UPN in its `name` claim.
-  lastResortName: [
-    'cn',
-    'urn:oid:2.5.4.3',
-    `${MACE}:cn`,
-    `${WS_CLAIMS}/name`,
-    'http://schemas.xmlsoap.org/claims/commonname',
-  ],
-  groups: [
-    'groups',
-    `${MS_CLAIMS}/groups`,
-    'http://schemas.xmlsoap.org/claims/group',
-    'memberof',
-    'ismemberof',
-    'urn:oid:1.3.6.1.4.1.5923.1.5.1.1',
-    'group',
-    'member',
-    'role',
-    'roles',
-    `${MS_CLAIMS}/role`,
-  ],
-};
+import { USUAL_ATTRIBUTES } from './attribute-names.ts';
 
 /** Past 150 groups (200 in OIDC), Entra ID sends a link to them instead. We never follow it. */
 const GROUPS_LINK = 'http://schemas.microsoft.com/claims/groups.link';
@@ -86,13 +17,13 @@ const isSocial = (settings: ConnectionSettings) =>
 const isInDomains = (email: string | undefined, { domains }: ConnectionSettings) =>
   domains.includes(domainOf(email) ?? '');
 
-/** Whether this connection's word on this address could count at all. */
+/** Whether this connection could verify this e-mail address at all. */
 export const isAuthoritativeFor = (email: string | undefined, settings: ConnectionSettings) =>
   isInDomains(email, settings) || isSocial(settings);
 
 function isVerified(email: string, { emailVerified, attributes }: Identity, settings: ConnectionSettings): boolean {
   const said = attributes.email?.map((each) => each.trim()) ?? [];
-  // The provider's "no" covers every spelling of its address; its "yes" covers only its own.
+  // The provider's "no" covers every spelling of its e-mail address; its "yes" covers only its own.
   const denied = emailVerified === false && said.some((each) => each.toLowerCase() === email.toLowerCase());
   const confirmed = emailVerified === true && said.includes(email);
   if (denied || (settings.type === 'oauth2' && !confirmed)) return false;
@@ -120,9 +51,9 @@ export function profileOf(identity: Identity, settings: ConnectionSettings, chec
     mapped.has(claim) ? mapped.get(claim)?.[0]?.trim() : otherwise;
 
   const nameId = isFederation(settings) ? (identity.upstreamSession?.nameId?.value ?? identity.subject) : undefined;
-  const email = read('email', first(USUAL.email) ?? (domainOf(nameId) && nameId));
-  const joinedName = [first(USUAL.givenName), first(USUAL.surname)].filter(Boolean).join(' ');
-  const name = read('name', first(USUAL.name) ?? (joinedName || first(USUAL.lastResortName)));
+  const email = read('email', first(USUAL_ATTRIBUTES.email) ?? (domainOf(nameId) && nameId));
+  const joinedName = [first(USUAL_ATTRIBUTES.givenName), first(USUAL_ATTRIBUTES.surname)].filter(Boolean).join(' ');
+  const name = read('name', first(USUAL_ATTRIBUTES.name) ?? (joinedName || first(USUAL_ATTRIBUTES.lastResortName)));
 
   const withheld = exact.has(GROUPS_LINK);
   if (withheld)
@@ -131,15 +62,12 @@ export function profileOf(identity: Identity, settings: ConnectionSettings, chec
       received:
         'a link: the person is in more groups than Entra ID sends. Send only the groups assigned to the application.',
     });
-  const listed = mapped.has('groups') ? mapped.get('groups') : withheld ? undefined : usual(USUAL.groups);
+  const listed = mapped.has('groups') ? mapped.get('groups') : withheld ? undefined : usual(USUAL_ATTRIBUTES.groups);
   const { groupSeparator } = settings;
   const split = groupSeparator
     ? listed?.flatMap((value) => value.split(groupSeparator).flatMap((part) => part.trim() || []))
     : listed;
   const groups = split && new Set(split);
-  const roles = Object.entries(settings.roles).flatMap(([role, granting]) =>
-    granting.some((group) => groups?.has(group)) ? role : [],
-  );
 
   const custom = [...mapped].map(
     ([claim, values]) => [claim, values && values.length <= 1 ? values[0] : values] as const,
@@ -151,6 +79,6 @@ export function profileOf(identity: Identity, settings: ConnectionSettings, chec
     email_verified: email === undefined ? undefined : isVerified(email, identity, settings),
     name,
     groups: groups && [...groups],
-    roles: Object.keys(settings.roles).length > 0 ? roles : undefined,
+    roles: rolesOf(groups, settings),
   };
 }

@@ -1,6 +1,7 @@
-// Notices an app that sends a person straight back to us each time that we send them to it.
+// Notices an app that sends a person straight back to us each time that we send them to it. Each round is a pass.
 import { GatehouseError } from '../errors/index.ts';
-import { clearCookie, hostCookieName, setCookie } from '../http/cookies.ts';
+import { expiredCookie, hostCookieName, newCookie } from '../http/cookies.ts';
+import { replyWith, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { sha256 } from '../runtime/crypto.ts';
 import type { Purpose } from '../store/records.ts';
@@ -25,25 +26,23 @@ function targetOf({ continuation, restart }: Purpose): string {
   return sha256(JSON.stringify([url, query.get('connection'), query.get('tenant')])).slice(0, 8);
 }
 
-function note(request: Request, purpose: Purpose, passes: number): void {
-  setCookie(request, cookieName(), `${targetOf(purpose)}.${passes}.${Date.now()}`, { maxAge: WINDOW_SECONDS });
-}
+const loopCookie = (purpose: Purpose, passes: number) =>
+  newCookie(cookieName(), `${targetOf(purpose)}.${passes}.${Date.now()}`, { maxAge: WINDOW_SECONDS });
 
-/** Gives the number of this pass, from 0. Only passes that end count, so starting again and again is no loop. */
-export function beginPass(request: Request, purpose: Purpose): number {
+/** For the reply that sends the person on to the app. Only those count, so starting again and again is no loop. */
+export const loopCookieAfter = (purpose: Purpose) => (purpose.passes ? [loopCookie(purpose, purpose.passes)] : []);
+
+export const expiredLoopCookie = (request: Request) =>
+  request.cookie(cookieName()) ? [expiredCookie(cookieName())] : [];
+
+/** Refuses a loop. Otherwise `work` is given the purpose with the number of this pass, from 0. */
+export function withLoopGuard(request: Request, purpose: Purpose, work: (purpose: Purpose) => Promise<Reply>) {
   const [target, count, at] = request.cookie(cookieName())?.split('.') ?? [];
   const pauses = Math.max(0, Math.floor((Date.now() - Number(at)) / PAUSE_MS));
-  const pass = (target === targetOf(purpose) && Math.max(0, Number(count) + 1 - pauses)) || 0;
-  if (pass === 0) note(request, purpose, 0);
-  if (pass < MAX_PASSES[purpose.continuation.kind]) return pass;
-  forgetPasses(request);
-  throw new GatehouseError('redirect_loop', { received: `${pass} sign-ins in a row for the same address` });
-}
-
-export function endPass(request: Request, purpose: Purpose): void {
-  if (purpose.passes) note(request, purpose, purpose.passes);
-}
-
-export function forgetPasses(request: Request): void {
-  if (request.cookie(cookieName())) clearCookie(request, cookieName());
+  const passes = (target === targetOf(purpose) && Math.max(0, Number(count) + 1 - pauses)) || 0;
+  if (passes >= MAX_PASSES[purpose.continuation.kind]) {
+    const received = `${passes} sign-ins in a row for the same address`;
+    throw new GatehouseError('redirect_loop', { received }, { cookies: expiredLoopCookie(request) });
+  }
+  return replyWith({ cookies: passes === 0 ? [loopCookie(purpose, 0)] : [] }, () => work({ ...purpose, passes }));
 }

@@ -1,20 +1,23 @@
 import { BASE_LEVEL, type Level } from '../config/connection.ts';
+import { assertConnectionEnabled } from '../directory/connections.ts';
+import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { autoPostPage } from '../http/pages/messages.ts';
 import { passwordPage } from '../http/pages/sign-in.ts';
-import { redirect, type Reply } from '../http/reply.ts';
+import { redirect, replyWith, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { protocolOf } from '../protocols/index.ts';
+import type { Navigation } from '../protocols/types.ts';
 import { randomId } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
 import type { Attempt, Connection, Purpose } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { bindBrowser } from './attempt-cookie.ts';
-import { assertConnectionEnabled, serviceProviderOf } from './service-provider.ts';
-import { trace } from './traces.ts';
+import { identifyBrowser } from './attempt-cookie.ts';
+import { serviceProviderOf } from './service-provider.ts';
+import { writeTrace } from './traces.ts';
 
-// An attempt is kept long after it expires, so that a stale tab can still be shown the way on.
+// An attempt is kept long after it expires, so that a stale tab can still be given a link to try again.
 const KEPT_MS = 12 * 3_600_000;
 
 function levelOf({ name, settings }: Connection, level = BASE_LEVEL): Level | undefined {
@@ -28,17 +31,12 @@ function levelOf({ name, settings }: Connection, level = BASE_LEVEL): Level | un
   });
 }
 
-/** Writes an attempt and sends the browser to the provider. */
-export async function redirectToIdp(
-  request: Request,
-  connection: Connection,
-  purpose: Purpose,
-  { session, fallback }: Pick<Attempt, 'session' | 'fallback'> = {},
-): Promise<Reply> {
-  Object.assign(request.about, { connection: connection.name, tenant: connection.tenant });
-  await assertConnectionEnabled(connection, purpose.continuation.kind === 'test');
-  const level = levelOf(connection, purpose.level);
-  const browser = bindBrowser(request);
+interface Options extends Pick<Attempt, 'session' | 'fallback'> {
+  /** The reference of a failed attempt whose place this one takes in the traces. */
+  replaces?: string;
+}
+
+async function providerRequest(connection: Connection, purpose: Purpose, level: Level | undefined, fallback = false) {
   const [sp, protocol] = await allSettledOrThrow([
     serviceProviderOf(connection, purpose.level),
     protocolOf(connection.settings.type),
@@ -51,26 +49,50 @@ export async function redirectToIdp(
     forceAuthn: Boolean(purpose.forceAuthn) || connection.settings.forceAuthn,
     maxAgeSeconds: ages.length > 0 ? Math.min(...ages) : undefined,
     loginHint: purpose.loginHint,
-    fallback: fallback ?? false,
-  });
-
-  const { reference } = request;
-  const attempt: Attempt = {
-    purpose,
-    reference,
-    connection: connection.name,
-    connectionId: connection.id,
-    startedAt: sp.now,
-    browser,
-    session,
-    state,
     fallback,
-  };
-  await allSettledOrThrow([
-    table.add(layout.attempt(handle), attempt, sp.now + KEPT_MS),
-    trace(request, reference, 'started', { accepted: false, checks: [] }),
-  ]);
+  });
+  return { handle, navigation, state, startedAt: sp.now };
+}
+
+function replyFor(navigation: Navigation, handle: string, { loginHint, remember }: Purpose): Reply {
   if (navigation.kind === 'redirect') return redirect(navigation.url);
   if (navigation.kind === 'post') return autoPostPage(navigation.url, navigation.fields);
-  return passwordPage({ handle, username: purpose.loginHint, remember: purpose.remember });
+  return passwordPage({ handle, username: loginHint, remember });
+}
+
+/** Writes an attempt, and sends the browser to the provider or to the password form. */
+export function redirectToIdp(
+  request: Request,
+  connection: Connection,
+  purpose: Purpose,
+  { session, fallback, replaces }: Options = {},
+): Promise<Reply> {
+  const { reference, ipAddress } = request;
+  const concerns = { app: purpose.app, connection: connection.name, tenant: connection.tenant };
+  return withContext(concerns, async () => {
+    await assertConnectionEnabled(connection, purpose.continuation.kind === 'test');
+    const level = levelOf(connection, purpose.level);
+    const { browserId, cookies } = identifyBrowser(request);
+
+    return replyWith({ cookies }, async () => {
+      const { handle, navigation, state, startedAt } = await providerRequest(connection, purpose, level, fallback);
+      const attempt: Attempt = {
+        purpose,
+        reference,
+        connection: connection.name,
+        connectionId: connection.id,
+        startedAt,
+        browser: browserId,
+        session,
+        state,
+        fallback,
+      };
+      const report = { accepted: false, checks: [] };
+      await allSettledOrThrow([
+        table.add(layout.attempt(handle), attempt, startedAt + KEPT_MS),
+        writeTrace({ reference, outcome: 'started', ipAddress, report, ...concerns, attempt: replaces }),
+      ]);
+      return replyFor(navigation, handle, purpose);
+    });
+  });
 }

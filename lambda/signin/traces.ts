@@ -1,7 +1,8 @@
 // What happened to each sign-in. A trace is never worth failing a sign-in for, and holds nothing that could be replayed.
 import { deployment } from '../config/deployment.ts';
-import { refusalReport, type Report } from '../errors/checks.ts';
-import { asGatehouseError } from '../http/failure.ts';
+import { Checklist, refusalReport, type Report } from '../errors/checks.ts';
+import { asGatehouseError, concernsOf } from '../errors/context.ts';
+import type { Concerns, GatehouseError } from '../errors/index.ts';
 import type { Request } from '../http/request.ts';
 import type { Action } from '../http/router.ts';
 import { bestEffort, count } from '../runtime/log.ts';
@@ -33,27 +34,30 @@ const listings = (reference: string, connection?: string) => [
   ...(connection ? [within(layout.traces(connection), reference)] : []),
 ];
 
-export function trace(
-  request: Request,
-  reference: string,
-  outcome: TraceSummary['outcome'],
-  report: Report,
-): Promise<void> {
-  const { attempt, ...about } = request.about;
-  const summary: TraceSummary = { reference, at: Date.now(), outcome, ...about, code: report.code };
+interface NewTrace extends Concerns {
+  reference: string;
+  outcome: TraceSummary['outcome'];
+  ipAddress: string;
+  report: Report;
+}
+
+export function writeTrace({ reference, outcome, ipAddress, report, attempt, ...concerns }: NewTrace): Promise<void> {
+  const summary: TraceSummary = { reference, at: Date.now(), outcome, ...concerns, code: report.code };
   const expiresAt = summary.at + deployment().traceDays * 86_400_000;
+  const { connection } = concerns;
   const writes = allSettledOrThrow([
-    table.put(layout.trace(reference), { ...summary, address: request.address, report }, expiresAt),
-    ...listings(reference, about.connection).map((key) => table.put(key, summary, expiresAt)),
+    table.put(layout.trace(reference), { ...summary, address: ipAddress, report }, expiresAt),
+    ...listings(reference, connection).map((key) => table.put(key, summary, expiresAt)),
     // A failure has the reference that its page shows, and takes the place of the attempt's "started".
-    ...(attempt && attempt !== reference ? listings(attempt, about.connection).map((key) => table.remove(key)) : []),
+    ...(attempt && attempt !== reference ? listings(attempt, connection).map((key) => table.remove(key)) : []),
   ]);
   return bestEffort('write a trace', writes);
 }
 
-export async function traceFailure(request: Request, error: unknown): Promise<void> {
+export async function traceFailure({ reference, ipAddress }: Request, failure: GatehouseError): Promise<void> {
   count('SignInFailures');
-  await trace(request, request.reference, 'failed', refusalReport(request.checks, asGatehouseError(error)));
+  const report = refusalReport(failure.context.checks ?? new Checklist(), failure);
+  await writeTrace({ reference, outcome: 'failed', ipAddress, report, ...concernsOf(failure.context) });
 }
 
 /** Lets the reference on any of this route's error pages be looked up. */
@@ -63,7 +67,7 @@ export const traced =
     try {
       return await action(request);
     } catch (error) {
-      await traceFailure(request, error);
+      await traceFailure(request, asGatehouseError(error));
       throw error;
     }
   };

@@ -1,4 +1,5 @@
-import { hasMetadataUrl, refreshOnDemand } from '../changes/metadata-refresh.ts';
+import { refreshOnDemand } from '../changes/metadata-refresh.ts';
+import { hasMetadataUrl } from '../config/metadata-sources.ts';
 import { readEntry } from '../directory/entries.ts';
 import { hasCode } from '../errors/index.ts';
 import { protocolOf } from '../protocols/index.ts';
@@ -7,20 +8,20 @@ import { allSettledOrThrow } from '../runtime/promises.ts';
 import type { Connection } from '../store/records.ts';
 import { serviceProviderOf } from './service-provider.ts';
 
-/** Checks a provider's answer. An unknown key may be the IdP's new one, so its metadata is fetched before we refuse. */
+/** Checks a provider's response. An unknown key may be the IdP's new one, so its metadata is fetched before we refuse. */
 export async function verifyResponse(
   connection: Connection,
   level: string | undefined,
-  answer: ProviderResponse,
+  response: ProviderResponse,
 ): Promise<Identity> {
   const check = async (against: Connection) => {
     const [sp, protocol] = await allSettledOrThrow([
       serviceProviderOf(against, level),
       protocolOf(against.settings.type),
     ]);
-    return protocol.finish(sp, answer);
+    return protocol.finish(sp, response);
   };
-  const madeBefore = answer.checks.checks.length;
+  const madeBefore = response.checks.checks.length;
   try {
     return await check(connection);
   } catch (error) {
@@ -30,7 +31,7 @@ export async function verifyResponse(
     await refreshOnDemand(connection);
     const refreshed = await readEntry('connection', connection.name);
     if (refreshed?.id !== connection.id || refreshed.idp?.digest === connection.idp?.digest) throw error;
-    answer.checks.checks.length = madeBefore;
+    response.checks.checks.length = madeBefore;
     return check(refreshed);
   }
 }

@@ -1,13 +1,15 @@
 // The `$default` route. A provider's message that lands here is never acted on: it is only read for where it belongs.
 import { serviceAddresses } from '../config/addresses.ts';
 import { deployment } from '../config/deployment.ts';
+import { connectionsAddressedBy } from '../directory/connections.ts';
 import { findEntry } from '../directory/entries.ts';
+import { Checklist } from '../errors/checks.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { SIGN_IN_LINK } from '../http/pages/messages.ts';
 import type { Params, Request } from '../http/request.ts';
 import { peekSamlResponse } from '../protocols/saml/response.ts';
 import type { Connection } from '../store/records.ts';
 import { findAttempt } from './attempts.ts';
-import { connectionsAddressedBy } from './idp-initiated.ts';
 import { traceFailure } from './traces.ts';
 
 const MAX_PATH_LENGTH = 200;
@@ -38,7 +40,7 @@ async function connectionOf(path: string, params: Params): Promise<Connection | 
   return unverified ? (await connectionsAddressedBy(unverified))[0] : undefined;
 }
 
-function rightAddress(request: Request, params: Params, connection: Connection | undefined): string | undefined {
+function rightUrl(request: Request, params: Params, connection: Connection | undefined): string | undefined {
   const { issuer, acsPaths } = deployment();
   if (isLogout(request, params)) return `${issuer}/saml/slo`;
   if (connection) return serviceAddresses(issuer, connection.name, connection.settings).callbackUrl;
@@ -51,15 +53,17 @@ export async function wrongAddress(request: Request): Promise<never> {
   const [path, params] = [request.event.rawPath.slice(0, MAX_PATH_LENGTH), paramsOf(request)];
   const isMessage = ['SAMLResponse', 'SAMLRequest', 'wresult', 'state'].some((name) => params.has(name));
   const connection = isMessage ? await connectionOf(path, params) : undefined;
-  const expected = rightAddress(request, params, connection);
-  request.retryLink = { label: 'Sign in', url: '/login' };
+  const expected = rightUrl(request, params, connection);
+  const retryLink = SIGN_IN_LINK;
   // A scanner's guesses are no failed sign-ins, and must not fill the traces.
-  if (!expected) throw new GatehouseError('not_found');
+  if (!expected) throw new GatehouseError('not_found', {}, { retryLink });
 
-  Object.assign(request.about, { connection: connection?.name, tenant: connection?.tenant });
+  const checks = new Checklist();
   const received = deployment().issuer + path;
   const shown = `The right address is ${expected}`;
-  const error = request.checks.refuse({ name: 'address', code: 'address_wrong', expected, received, shown });
-  await traceFailure(request, error);
-  throw error;
+  const failure = checks
+    .refuse({ name: 'address', code: 'address_wrong', expected, received, shown })
+    .within({ connection: connection?.name, tenant: connection?.tenant, checks, retryLink });
+  await traceFailure(request, failure);
+  throw failure;
 }

@@ -1,52 +1,28 @@
 // Sign-out that starts at an app: by a script with the cookie, or by OpenID Connect RP-Initiated Logout 1.0.
-import { appsAtOrigin, originOf, requireEnabledApp, resolveReturnUrl } from '../directory/apps.ts';
-import { findEntries } from '../directory/entries.ts';
+import { appsAtOrigin, requireEnabledApp, resolveReturnUrl } from '../directory/apps.ts';
 import { isRegistered } from '../directory/redirect-uris.ts';
+import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { clearApiCookies } from '../http/api-cookies.ts';
-import { callingApps } from '../http/cors.ts';
-import { confirmationPage } from '../http/pages/messages.ts';
-import { json, redirect, withQuery, type Reply } from '../http/reply.ts';
+import { withCallingApps } from '../http/cors.ts';
+import { confirmationPage, displayNameOf } from '../http/pages/messages.ts';
+import { json, redirect, replyWith, type Reply } from '../http/reply.ts';
 import type { Params, Request } from '../http/request.ts';
 import { readOwnToken } from '../keys/signing.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
+import { originOf, withQuery } from '../runtime/urls.ts';
 import { endBrowserSession } from '../sessions/end.ts';
-import {
-  browserSession,
-  clearSessionCookie,
-  displayNameOf,
-  sessionGroupOf,
-  sessionGroupsIn,
-} from '../sessions/find.ts';
+import { sessionGroupOf } from '../sessions/find.ts';
 import { ID_TOKEN_TYPE } from '../sessions/tokens.ts';
-import { forgetPasses } from '../signin/redirect-loop.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Session } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { onwardAfterSignOut } from './provider-logout.ts';
+import { sessionsInBrowser, signOutBrowser } from './browser-sessions.ts';
+import { nextAfterSignOut } from './provider-logout.ts';
 
 /** An ID token names its session long after it has expired (RP-Initiated Logout §2). */
 const HINT_TOLERANCE_SECONDS = 400 * 86_400;
 
-export async function sessionsInBrowser(request: Request, groups = sessionGroupsIn(request)): Promise<Session[]> {
-  const presented = await allSettledOrThrow(groups.map((group) => browserSession(request, group)));
-  return presented.flatMap((each) => each?.session ?? []);
-}
-
-/** The cookies go only once the sessions have, so that a failed sign-out can be tried again. */
-export async function signOutBrowser(request: Request, sessions: Session[], reason: string): Promise<void> {
-  await allSettledOrThrow(sessions.map((session) => endBrowserSession(session, reason)));
-  const apps = await findEntries(
-    'app',
-    sessions.flatMap(({ seen }) => Object.keys(seen)),
-  );
-  for (const app of apps) clearApiCookies(request, app);
-  for (const group of new Set(sessions.map((session) => session.group))) clearSessionCookie(request, group);
-  // Whoever signs out has good reason to sign in again.
-  if (sessions.length > 0) forgetPasses(request);
-}
-
-async function returnAddress(params: Params, app: App | undefined): Promise<string | undefined> {
+async function postLogoutUrl(params: Params, app: App | undefined): Promise<string | undefined> {
   const [uri, returnTo] = [params.get('post_logout_redirect_uri'), params.get('return_to')];
   if (uri === undefined) return returnTo && (await resolveReturnUrl(app?.name, returnTo)).url;
   const { postLogoutRedirectUris: listed = [], redirectUris = [], origins = [] } = app?.settings ?? {};
@@ -60,12 +36,15 @@ async function returnAddress(params: Params, app: App | undefined): Promise<stri
   });
 }
 
-async function logoutByScript(request: Request): Promise<Reply> {
-  const apps = await callingApps(request);
-  const sessions = await sessionsInBrowser(request, [...new Set(apps.map(sessionGroupOf))]);
-  await signOutBrowser(request, sessions, 'logout');
-  const returnTo = await returnAddress(new Map([...request.query, ...request.fields]), apps[0]);
-  return json({ logout_url: await onwardAfterSignOut(request, sessions[0], returnTo) });
+function logoutByScript(request: Request): Promise<Reply> {
+  return withCallingApps(request, async (apps) => {
+    const sessions = await sessionsInBrowser(request, [...new Set(apps.map(sessionGroupOf))]);
+    return replyWith({ cookies: await signOutBrowser(request, sessions, 'logout') }, async () => {
+      const returnTo = await postLogoutUrl(new Map([...request.query, ...request.fields]), apps[0]);
+      const { url, cookies } = await nextAfterSignOut(sessions[0], returnTo);
+      return { ...json({ logout_url: url }), cookies };
+    });
+  });
 }
 
 async function readHint(params: Params): Promise<{ app?: App; sid?: string }> {
@@ -94,15 +73,13 @@ const confirmation = (session: Session, params: Params) =>
     button: 'Sign out',
   });
 
-async function logoutByBrowser(request: Request): Promise<Reply> {
-  const { params } = request;
-  request.retryLink = { label: 'Sign out', url: '/logout' };
+async function logoutByBrowser(request: Request, params: Params): Promise<Reply> {
   const posted = request.method === 'POST';
   const confirmed = posted && params.has('confirm');
   if (confirmed) request.assertOwnForm();
 
   const [{ app, sid }, ownGroups] = await allSettledOrThrow([readHint(params), groupsOfPoster(request)]);
-  const returnTo = await returnAddress(params, app);
+  const returnTo = await postLogoutUrl(params, app);
   const groups = app ? [sessionGroupOf(app)] : ownGroups.length > 0 ? [...new Set(ownGroups)] : undefined;
   const [hinted, inBrowser] = await allSettledOrThrow([
     sid === undefined ? undefined : table.get(layout.session(sid)),
@@ -110,7 +87,7 @@ async function logoutByBrowser(request: Request): Promise<Reply> {
   ]);
   if (hinted) await endBrowserSession(hinted, 'logout');
 
-  // A cross-site POST carries no Lax cookie, so unless the hint found the live session, the GET after it must look.
+  // A cross-site POST carries no Lax cookie, so unless the hint found the active session, the GET after it must look.
   if (posted && !confirmed && inBrowser.length === 0 && (!hinted || hinted.endedAt)) {
     const query = { ...Object.fromEntries(params), id_token_hint: undefined, client_id: app?.name };
     return redirect(withQuery('/logout', query), 303);
@@ -120,8 +97,9 @@ async function logoutByBrowser(request: Request): Promise<Reply> {
     ({ sub, group, endedAt }) => !endedAt && sub !== hinted?.sub && !ownGroups.includes(group),
   );
   if (unnamed && !confirmed) return confirmation(unnamed, params);
-  await signOutBrowser(request, inBrowser, 'logout');
-  return redirect(await onwardAfterSignOut(request, inBrowser[0] ?? hinted, returnTo), posted ? 303 : 302);
+  const cleared = await signOutBrowser(request, inBrowser, 'logout');
+  const { url, cookies } = await nextAfterSignOut(inBrowser[0] ?? hinted, returnTo);
+  return { ...redirect(url, posted ? 303 : 302), cookies: [...cleared, ...cookies] };
 }
 
 export function isByScript(request: Request): boolean {
@@ -131,4 +109,8 @@ export function isByScript(request: Request): boolean {
 }
 
 /** GET and POST /logout */
-export const logout = (request: Request) => (isByScript(request) ? logoutByScript(request) : logoutByBrowser(request));
+export function logout(request: Request): Promise<Reply> {
+  if (isByScript(request)) return logoutByScript(request);
+  const { params } = request;
+  return withContext({ retryLink: { label: 'Sign out', url: '/logout' } }, () => logoutByBrowser(request, params));
+}

@@ -1,14 +1,17 @@
 // Carries a sign-out on to the provider. Our own session has ended by now, so nothing here can undo it.
 import { deployment } from '../config/deployment.ts';
+import { levelOfEntity } from '../directory/entity-ids.ts';
 import { findEntry } from '../directory/entries.ts';
-import { hostCookieName, setCookie } from '../http/cookies.ts';
+import { describeError } from '../errors/context.ts';
+import { hostCookieName, newCookie } from '../http/cookies.ts';
 import { autoPostPage, signedOutPage } from '../http/pages/messages.ts';
-import { redirect, withQuery, type Reply } from '../http/reply.ts';
+import { redirect, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { protocolOf } from '../protocols/index.ts';
 import { randomId } from '../runtime/crypto.ts';
-import { describeError, log } from '../runtime/log.ts';
-import { levelOfEntity, serviceProviderOf } from '../signin/service-provider.ts';
+import { log } from '../runtime/log.ts';
+import { withQuery } from '../runtime/urls.ts';
+import { serviceProviderOf } from '../signin/service-provider.ts';
 import { layout } from '../store/layout.ts';
 import type { Session, SignOut } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -18,11 +21,12 @@ const SIGN_OUT_MS = 15 * 60_000;
 /** Names the WS-Federation connection that this browser is signing out at, whose clean-up finds no session any more. */
 export const signOutCookieName = () => hostCookieName('sign-out');
 
-async function providersUrl(
-  request: Request,
-  session: Session,
-  returnTo: string | undefined,
-): Promise<string | undefined> {
+interface Next {
+  url: string;
+  cookies: string[];
+}
+
+async function logoutAtProvider(session: Session, returnTo: string | undefined): Promise<Next | undefined> {
   const [upstream] = session.upstream;
   const connection = await findEntry('connection', session.connection);
   if (!upstream || !connection?.enabled || connection.handle !== session.parents.connection) return undefined;
@@ -37,36 +41,34 @@ async function providersUrl(
   const form = navigation.kind === 'post' ? navigation : undefined;
   const signOut = { connection: connection.name, connectionId: connection.id, level, returnTo, state, form };
   await table.put(layout.signOut(handle), signOut, Date.now() + SIGN_OUT_MS);
-  if (connection.settings.type === 'wsfed')
-    setCookie(request, signOutCookieName(), connection.name, { maxAge: SIGN_OUT_MS / 1000 });
-  return form ? withQuery(`${deployment().issuer}/logout/continue`, { state: handle }) : navigation.url;
+  const remembered = newCookie(signOutCookieName(), connection.name, { maxAge: SIGN_OUT_MS / 1000 });
+  return {
+    url: form ? withQuery(`${deployment().issuer}/logout/continue`, { state: handle }) : navigation.url,
+    cookies: connection.settings.type === 'wsfed' ? [remembered] : [],
+  };
 }
 
 /** Where to send the browser: by way of the provider if it offers sign-out, and then to `returnTo`. */
-export async function onwardAfterSignOut(
-  request: Request,
-  session: Session | undefined,
-  returnTo: string | undefined,
-): Promise<string> {
+export async function nextAfterSignOut(session: Session | undefined, returnTo: string | undefined): Promise<Next> {
   const viaProvider =
     session &&
-    (await providersUrl(request, session, returnTo).catch((error: unknown) => {
+    (await logoutAtProvider(session, returnTo).catch((error: unknown) => {
       log.warn('provider_sign_out_skipped', { connection: session.connection, cause: describeError(error) });
     }));
-  return viaProvider ?? returnTo ?? `${deployment().issuer}/logout/done`;
+  return viaProvider ?? { url: returnTo ?? `${deployment().issuer}/logout/done`, cookies: [] };
 }
 
 export const findSignOut = async (handle: string | undefined) =>
   handle === undefined ? undefined : table.get(layout.signOut(handle));
 
-export const land = (signOut: SignOut | undefined): Reply =>
+export const signedOutReply = (signOut: SignOut | undefined): Reply =>
   signOut?.returnTo ? redirect(signOut.returnTo, 303) : signedOutPage();
 
 /** GET /logout/continue: posts the request to a provider that takes no redirect. */
 export async function postToProvider({ query }: Request): Promise<Reply> {
   const signOut = await findSignOut(query.get('state'));
-  return signOut?.form ? autoPostPage(signOut.form.url, signOut.form.fields) : land(signOut);
+  return signOut?.form ? autoPostPage(signOut.form.url, signOut.form.fields) : signedOutReply(signOut);
 }
 
 /** GET /logout/done: where OIDC and WS-Federation providers send the browser back to. */
-export const backFromProvider = async ({ query }: Request) => land(await findSignOut(query.get('state')));
+export const backFromProvider = async ({ query }: Request) => signedOutReply(await findSignOut(query.get('state')));

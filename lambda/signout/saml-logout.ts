@@ -1,9 +1,13 @@
 // Sign-out messages from a SAML IdP. They often arrive in a third-party frame, so they are matched with no cookie.
 import { BASE_LEVEL } from '../config/connection.ts';
+import { requireSameConnection } from '../directory/connections.ts';
+import { levelsWithOwnEntity } from '../directory/entity-ids.ts';
 import { findBy } from '../directory/entries.ts';
 import { subjectKeyOf } from '../directory/users.ts';
+import { Checklist } from '../errors/checks.ts';
+import { asGatehouseError, withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
-import { asGatehouseError, logFailure } from '../http/failure.ts';
+import { logFailure } from '../http/failure.ts';
 import { autoPostPage, signedOutPage } from '../http/pages/messages.ts';
 import { redirect, type Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
@@ -20,11 +24,11 @@ import { EMAIL_FORMATS } from '../protocols/xml/identity.ts';
 import { log } from '../runtime/log.ts';
 import { allSettledOrThrow, inBatches } from '../runtime/promises.ts';
 import { endBrowserSession, sessionsIn } from '../sessions/end.ts';
-import { levelsWithOwnEntity, requireSameConnection, serviceProviderOf } from '../signin/service-provider.ts';
+import { serviceProviderOf } from '../signin/service-provider.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, Session } from '../store/records.ts';
 import { consumeOnce, singleUseOfMessage } from '../store/single-use.ts';
-import { findSignOut, land } from './provider-logout.ts';
+import { findSignOut, signedOutReply } from './provider-logout.ts';
 
 const samlServiceProvider = (connection: Connection, level?: string) =>
   serviceProviderOf(connection, level) as Promise<ServiceProvider<'saml'>>;
@@ -32,11 +36,11 @@ const samlServiceProvider = (connection: Connection, level?: string) =>
 interface Addressee {
   connection: Connection;
   sp: ServiceProvider<'saml'>;
-  asked: LogoutRequest;
+  logoutRequest: LogoutRequest;
 }
 
 /** A LogoutRequest has no audience, so it is for every connection whose IdP made the signature. */
-async function addresseesOf(request: Request, message: ReadLogoutMessage): Promise<[Addressee, ...Addressee[]]> {
+async function addresseesOf(message: ReadLogoutMessage, checks: Checklist): Promise<[Addressee, ...Addressee[]]> {
   const connections = (await findBy('connection', 'idp', message.issuer ?? '')).filter(
     ({ enabled, switchedOnAt, settings }) => enabled && switchedOnAt && settings.type === 'saml',
   );
@@ -49,12 +53,12 @@ async function addresseesOf(request: Request, message: ReadLogoutMessage): Promi
     try {
       const sp = await samlServiceProvider(connection, level);
       if (sp.idp.entityId !== message.issuer) continue;
-      verified.push({ connection, sp, asked: await verifyLogoutRequest(sp, message, request.checks) });
+      verified.push({ connection, sp, logoutRequest: await verifyLogoutRequest(sp, message, checks) });
     } catch (error) {
       refusal = asGatehouseError(error);
       // Going on would tell the IdP that all is done, while this connection's sessions live.
       if (refusal.entry.status >= 500) throw refusal;
-      request.about.connection = connection.name;
+      refusal = refusal.within({ connection: connection.name });
     }
   }
   const [first, ...others] = verified;
@@ -62,39 +66,48 @@ async function addresseesOf(request: Request, message: ReadLogoutMessage): Promi
   return [first, ...others];
 }
 
-function isMeant({ connection, sp, asked }: Addressee, { nameId, sessionIndex, entityId }: UpstreamSession): boolean {
+function matchesSession(
+  { connection, sp, logoutRequest }: Addressee,
+  { nameId, sessionIndex, entityId }: UpstreamSession,
+): boolean {
   if (!nameId || entityId !== sp.entityId) return false;
   const keyOf = (value: string) =>
     subjectKeyOf(value, connection.settings, EMAIL_FORMATS.includes(nameId.format ?? ''));
   const agree = (ours?: string, theirs?: string) => ours === undefined || theirs === undefined || ours === theirs;
   const indexed =
-    sessionIndex === undefined || asked.sessionIndexes.length === 0 || asked.sessionIndexes.includes(sessionIndex);
+    sessionIndex === undefined ||
+    logoutRequest.sessionIndexes.length === 0 ||
+    logoutRequest.sessionIndexes.includes(sessionIndex);
   return (
-    keyOf(nameId.value) === keyOf(asked.nameId.value) &&
-    agree(nameId.nameQualifier, asked.nameId.nameQualifier) &&
-    agree(nameId.spNameQualifier, asked.nameId.spNameQualifier) &&
+    keyOf(nameId.value) === keyOf(logoutRequest.nameId.value) &&
+    agree(nameId.nameQualifier, logoutRequest.nameId.nameQualifier) &&
+    agree(nameId.spNameQualifier, logoutRequest.nameId.spNameQualifier) &&
     indexed
   );
 }
 
-async function sessionsMeant(addressee: Addressee): Promise<Session[]> {
-  const named = await sessionsIn(layout.sessionsOfNameId(addressee.connection.id, addressee.asked.nameId.value));
-  return named.filter(({ upstream }) => upstream.some((each) => isMeant(addressee, each)));
+async function matchingSessions(addressee: Addressee): Promise<Session[]> {
+  const named = await sessionsIn(
+    layout.sessionsOfNameId(addressee.connection.id, addressee.logoutRequest.nameId.value),
+  );
+  return named.filter(({ upstream }) => upstream.some((each) => matchesSession(addressee, each)));
 }
 
-async function takeRequest(request: Request, message: ReadLogoutMessage): Promise<Reply> {
-  const addressees = await addresseesOf(request, message);
-  const meant = await allSettledOrThrow(addressees.map(sessionsMeant));
-  const { sp, asked } = addressees.find((_, at) => meant[at]?.length) ?? addressees[0];
+async function handleLogoutRequest(message: ReadLogoutMessage, checks: Checklist): Promise<Reply> {
+  const addressees = await addresseesOf(message, checks);
+  const matching = await allSettledOrThrow(addressees.map(matchingSessions));
+  const { sp, logoutRequest } = addressees.find((_, at) => matching[at]?.length) ?? addressees[0];
   const connections = new Set(addressees.map(({ connection }) => connection));
   // Played again later, a request without a SessionIndex would end sessions that began since.
-  const claims = [...connections].flatMap((connection) =>
-    singleUseOfMessage(connection, { once: { id: `logout ${asked.id}`, until: asked.until } }),
+  const singleUses = [...connections].flatMap((connection) =>
+    singleUseOfMessage(connection, { once: { id: `logout ${logoutRequest.id}`, until: logoutRequest.until } }),
   );
-  await consumeOnce(claims, () => inBatches(meant.flat(), (session) => endBrowserSession(session, 'IdP logout')));
+  await consumeOnce(singleUses, () =>
+    inBatches(matching.flat(), (session) => endBrowserSession(session, 'IdP logout')),
+  );
 
   const navigation = await logoutResponse(sp, {
-    inResponseTo: asked.id,
+    inResponseTo: logoutRequest.id,
     relayState: message.relayState,
     success: true,
   });
@@ -102,19 +115,18 @@ async function takeRequest(request: Request, message: ReadLogoutMessage): Promis
   return navigation?.kind === 'post' ? autoPostPage(navigation.url, navigation.fields, true) : signedOutPage(true);
 }
 
-/** The person is signed out of Gatehouse whatever the IdP says, so a bad answer is only logged. */
-async function takeResponse(request: Request, message: ReadLogoutMessage): Promise<Reply> {
+/** The person is signed out of Gatehouse whatever the IdP says, so a bad response is only logged. */
+async function handleLogoutResponse(request: Request, message: ReadLogoutMessage): Promise<Reply> {
   const signOut = await findSignOut(message.relayState);
-  if (!signOut) return land(undefined);
-  request.about.connection = signOut.connection;
+  if (!signOut) return signedOutReply(undefined);
   try {
     const sp = await samlServiceProvider(await requireSameConnection(signOut), signOut.level);
-    const { success } = verifyLogoutResponse(sp, message, signOut.state, request.checks);
+    const { success } = verifyLogoutResponse(sp, message, signOut.state, new Checklist());
     if (!success) log.warn('provider_sign_out_incomplete', { connection: signOut.connection });
   } catch (error) {
-    logFailure(request, asGatehouseError(error));
+    logFailure(request, asGatehouseError(error).within({ connection: signOut.connection }));
   }
-  return land(signOut);
+  return signedOutReply(signOut);
 }
 
 /** GET and POST /saml/slo */
@@ -123,5 +135,7 @@ export function singleLogout(request: Request): Promise<Reply> {
   const message = readLogoutMessage(
     request.method === 'POST' ? { binding: 'post', params: request.form } : { binding: 'redirect', rawQuery },
   );
-  return message.kind === 'request' ? takeRequest(request, message) : takeResponse(request, message);
+  if (message.kind !== 'request') return handleLogoutResponse(request, message);
+  const checks = new Checklist();
+  return withContext({ checks }, () => handleLogoutRequest(message, checks));
 }

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { describeError } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { deadline, type Effort } from '../runtime/budget.ts';
-import { describeError } from '../runtime/log.ts';
 import { agents } from './agents.ts';
 
 const TRIES = 3;

@@ -1,7 +1,7 @@
 import type { LambdaClient } from '@aws-sdk/client-lambda';
+import { describeError } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { deadline } from '../runtime/budget.ts';
-import { describeError } from '../runtime/log.ts';
 import { agents } from './agents.ts';
 
 const TIMEOUT_MS = 6000;

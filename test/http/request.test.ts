@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { LIMITS } from '../../lambda/config/limits.ts';
 import { GatehouseError } from '../../lambda/errors/index.ts';
-import { redirect, withQuery } from '../../lambda/http/reply.ts';
+import { redirect } from '../../lambda/http/reply.ts';
 import { Request } from '../../lambda/http/request.ts';
 import { formWithFiles } from '../../lambda/http/uploads.ts';
+import { withQuery } from '../../lambda/runtime/urls.ts';
 import { seeded, troublesome } from '../support/arbitraries.ts';
 
 const requestWith = (parts: object) => new Request({ rawQueryString: '', headers: {}, ...parts } as never);

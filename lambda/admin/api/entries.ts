@@ -2,17 +2,15 @@
 import * as v from 'valibot';
 import { saveApp } from '../../changes/apps.ts';
 import { removeConnection, saveConnection, setConnectionEnabled } from '../../changes/connections.ts';
-import { orNotFound, removeEntry, setEntryEnabled, type Author } from '../../changes/entries.ts';
+import { removeEntry, setEntryEnabled, type Author } from '../../changes/entries.ts';
 import { mergePatch, type SaveRequest } from '../../changes/save-request.ts';
 import { removeTenant, saveTenant } from '../../changes/tenants.ts';
 import { parseApp, parseConnection, parseTenant } from '../../config/parse.ts';
 import { name as nameSchema, seconds } from '../../config/values.ts';
-import { findEntries, isUnder, readEntry, unexpired } from '../../directory/entries.ts';
+import { listEntries } from '../../directory/entries.ts';
 import { GatehouseError } from '../../errors/index.ts';
-import type { Request } from '../../http/request.ts';
-import { layout } from '../../store/layout.ts';
+import { orNotFound } from '../../errors/not-found.ts';
 import type { Entries, EntryKind } from '../../store/records.ts';
-import * as table from '../../store/table.ts';
 import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
 import { appView, connectionView, tenantView } from './views.ts';
 
@@ -32,28 +30,14 @@ function withOneSource(patch: object): object {
   return (metadataUrl ?? metadataXml) ? { metadataUrl: null, metadataXml: null, ...patch } : patch;
 }
 
-async function listEntries<Kind extends EntryKind>(kind: Kind, request: Request) {
-  const tenant = kind === 'tenant' ? undefined : request.query.get('tenant');
-  if (tenant === undefined) {
-    const { items, next } = await table.page(layout.entries(kind), rangeOf(request));
-    return { entries: items.map(({ value }) => value).filter(unexpired), next };
-  }
-  const { items, next } = await table.page(layout.index(kind, 'tenant', tenant), rangeOf(request));
-  const found = await findEntries(
-    kind,
-    items.map(({ key }) => key.sk),
-    readEntry,
-  );
-  return { entries: found.filter((entry) => isUnder(entry, 'tenant', tenant)), next };
-}
-
 function routesOf<Kind extends EntryKind>(
   kind: Kind,
   { parse, view, save, setEnabled, remove }: Collection<Entries[Kind]>,
 ) {
   return {
     list: admin(async (request) => {
-      const { entries, next } = await listEntries(kind, request);
+      const tenant = kind === 'tenant' ? undefined : request.query.get('tenant');
+      const { entries, next } = await listEntries(kind, rangeOf(request), tenant);
       return { items: entries.map(view), next };
     }),
     add: admin((request, author) => {

@@ -1,7 +1,8 @@
 import * as v from 'valibot';
-import { requireEntry, type Author } from '../../changes/entries.ts';
+import type { Author } from '../../changes/entries.ts';
 import { LIMITS } from '../../config/limits.ts';
 import { parseWith } from '../../config/parse.ts';
+import { requireEntry } from '../../directory/entries.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import { json } from '../../http/reply.ts';
 import type { Request } from '../../http/request.ts';

@@ -1,12 +1,14 @@
 // The routes beyond those that every kind of entry has.
 import * as v from 'valibot';
 import { addSecret, removeSecret } from '../../changes/apps.ts';
-import { orNotFound, type Author } from '../../changes/entries.ts';
-import { hasMetadataUrl, refreshMetadata } from '../../changes/metadata-refresh.ts';
+import { refreshMetadata } from '../../changes/metadata-refresh.ts';
 import { makeSetupLink } from '../../changes/setup-link.ts';
-import { addUser, deleteUser, linkUser, readUser, setUserEnabled, unlinkUser } from '../../changes/users.ts';
+import { addUser, deleteUser, linkUser, setUserEnabled, unlinkUser } from '../../changes/users.ts';
+import { hasMetadataUrl } from '../../config/metadata-sources.ts';
 import { name, seconds, text } from '../../config/values.ts';
+import { requireUser } from '../../directory/users.ts';
 import { GatehouseError } from '../../errors/index.ts';
+import { orNotFound } from '../../errors/not-found.ts';
 import type { Request } from '../../http/request.ts';
 import { rotateJwtKeys, withdrawJwtKey } from '../../keys/jwt-keys.ts';
 import { jwtRing, samlRing } from '../../keys/rings.ts';
@@ -68,7 +70,7 @@ export const users = {
       ),
     201,
   ),
-  show: admin(async (request) => userView(await readUser(subIn(request)))),
+  show: admin(async (request) => userView(await requireUser(subIn(request)))),
   remove: admin(async (request, author) => userView(await deleteUser(subIn(request), author))),
   enable: admin(async (request, author) => userView(await setUserEnabled(subIn(request), true, author))),
   disable: admin(async (request, author) => userView(await setUserEnabled(subIn(request), false, author))),
@@ -88,7 +90,7 @@ async function sessionIn(request: Request) {
 
 export const sessions = {
   list: admin(async (request) => {
-    const user = await readUser(subIn(request));
+    const user = await requireUser(subIn(request));
     const { items, next } = await table.page(layout.sessionsOfUser(user.sub), rangeOf(request));
     const open = await inBatches(await readSessions(items), async (session) =>
       (await isSessionActive(session, session.proofs[0]?.authentication, user)) ? [sessionView(session)] : [],
@@ -96,7 +98,7 @@ export const sessions = {
     return { items: open.flat(), next };
   }),
   endAll: admin(async (request, { actor }) => ({
-    ended: await endSessionsOfUser((await readUser(subIn(request))).sub, actor, 'administrator'),
+    ended: await endSessionsOfUser((await requireUser(subIn(request))).sub, actor, 'administrator'),
   })),
   show: admin(async (request) => sessionView(await sessionIn(request))),
   end: admin(async (request, { actor }) => {
@@ -123,9 +125,9 @@ export const logins = {
   }),
 };
 
-function keysAfter(change?: (request: Request, author: Author) => Promise<void>) {
-  return admin(async (request, author) => {
-    await change?.(request, author);
+function keysAfter(change?: (request: Request, actor: string) => Promise<void>) {
+  return admin(async (request, { actor }) => {
+    await change?.(request, actor);
     const [jwt, saml] = await Promise.all([table.get(jwtRing.key), table.get(samlRing.key)]);
     return keysView(orNotFound('key ring', 'jwt', jwt), orNotFound('key ring', 'saml', saml));
   });
@@ -133,19 +135,19 @@ function keysAfter(change?: (request: Request, author: Author) => Promise<void>)
 
 export const keys = {
   show: keysAfter(),
-  rotate: keysAfter((_request, author) => rotateJwtKeys(author)),
-  withdraw: keysAfter((request, author) => withdrawJwtKey(bodyOf(request, { kid: text }).kid, author)),
-  stage: keysAfter((request, author) => {
+  rotate: keysAfter((_request, actor) => rotateJwtKeys(actor)),
+  withdraw: keysAfter((request, actor) => withdrawJwtKey(bodyOf(request, { kid: text }).kid, actor)),
+  stage: keysAfter((request, actor) => {
     const key = v.optional(
       v.strictObject(
         { privateKey: v.string('must be PEM text'), certificate: v.string() },
         'must have privateKey and certificate',
       ),
     );
-    return stageSamlKey(bodyOf(request, { key }).key, author);
+    return stageSamlKey(bodyOf(request, { key }).key, actor);
   }),
-  promote: keysAfter((_request, author) => promoteSamlKey(author)),
-  retire: keysAfter((_request, author) => retireSamlKey(author)),
+  promote: keysAfter((_request, actor) => promoteSamlKey(actor)),
+  retire: keysAfter((_request, actor) => retireSamlKey(actor)),
 };
 
 export const doctor = admin((request) => runDoctor(rangeOf(request).after));

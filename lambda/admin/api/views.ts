@@ -4,10 +4,10 @@ import { expiryOf } from '../../changes/idp-metadata.ts';
 import { serviceAddresses } from '../../config/addresses.ts';
 import { BASE_LEVEL } from '../../config/connection.ts';
 import { deployment } from '../../config/deployment.ts';
+import { levelsWithOwnEntity } from '../../directory/entity-ids.ts';
 import { unexpired } from '../../directory/entries.ts';
 import { sha256Of } from '../../protocols/xml/certificates.ts';
 import { isoTime } from '../../runtime/time.ts';
-import { levelsWithOwnEntity } from '../../signin/service-provider.ts';
 import type {
   App,
   Connection,

@@ -1,13 +1,13 @@
-import type { GatehouseError } from '../../errors/index.ts';
+import type { GatehouseError, RetryLink } from '../../errors/index.ts';
+import type { Session } from '../../store/records.ts';
 import type { Reply } from '../reply.ts';
 import { hiddenFields, html } from './html.ts';
 import { page } from './layout.ts';
 
-export function errorPage(
-  { code, entry, details }: GatehouseError,
-  reference: string,
-  retryLink?: { label: string; url: string },
-): Reply {
+/** The retry link of a failure that says nothing of where the person was going. */
+export const SIGN_IN_LINK: RetryLink = { label: 'Sign in', url: '/login' };
+
+export function errorPage({ code, entry, details, context: { retryLink } }: GatehouseError, reference: string): Reply {
   const content = html`<p>${entry.message}</p>
 ${details.shown && html`<blockquote>${details.shown}</blockquote>`}
 ${retryLink && html`<a class="button" href="${retryLink.url}">${retryLink.label}</a>`}
@@ -67,3 +67,6 @@ ${replacing && html`<p>This browser is now signed in as <strong>${replacing}</st
 ${cancelUrl && html`<a class="button plain" href="${cancelUrl}">Cancel</a>`}`;
   return page(title, content);
 }
+
+export const displayNameOf = ({ profile }: Pick<Session, 'profile'>) =>
+  profile.email ?? profile.name ?? profile.idp_sub;

@@ -1,0 +1,49 @@
+// An ESLint rule that holds every pair of folders in lambda/ to its layers.
+import { dirname, relative, resolve, sep } from 'node:path';
+import { root } from './project.mjs';
+
+/** A folder imports only from lines below its own, and so not from its neighbours on the same line. */
+const LAYERS = [
+  ['handlers'],
+  ['oauth', 'signout', 'portal', 'scim', 'admin'],
+  ['signin'],
+  ['http'],
+  ['changes'],
+  ['sessions'],
+  ['keys', 'directory'],
+  ['store'],
+  ['protocols'],
+  ['runtime'],
+  ['config'],
+  ['errors'],
+  ['authorizer'],
+];
+
+function folderOf(file) {
+  const [top, folder] = relative(root, file).split(sep);
+  return top === 'lambda' ? folder : `../${top}`;
+}
+
+const lineOf = (folder) => LAYERS.findIndex((line) => line.includes(folder));
+
+export const layers = {
+  meta: {
+    messages: {
+      unlisted: 'Give {{from}} a place among the layers in infra/build/layers.mjs.',
+      upward: '{{from}}/ may not import from {{to}}/. See the layers in docs/contributing.md.',
+    },
+  },
+  create(context) {
+    const from = folderOf(context.filename);
+    if (lineOf(from) < 0) return { Program: (node) => context.report({ node, messageId: 'unlisted', data: { from } }) };
+
+    function check({ source }) {
+      if (typeof source?.value !== 'string' || !source.value.startsWith('.')) return;
+      const to = folderOf(resolve(dirname(context.filename), source.value));
+      if (to !== from && lineOf(to) <= lineOf(from))
+        context.report({ node: source, messageId: 'upward', data: { from, to } });
+    }
+    const imports = 'ImportDeclaration, ImportExpression, ExportAllDeclaration, ExportNamedDeclaration, TSImportType';
+    return { [imports]: check };
+  },
+};

@@ -1,0 +1,58 @@
+// The two grant types at /token that rest on a person's session.
+import { apiCookies } from '../http/api-cookies.ts';
+import { json, type Reply } from '../http/reply.ts';
+import { required, type Request } from '../http/request.ts';
+import { sessionReferenceIn } from '../http/session-cookie.ts';
+import { sha256 } from '../runtime/crypto.ts';
+import { findGrant, type FoundGrant } from '../sessions/grants.ts';
+import { proofOf } from '../sessions/proofs.ts';
+import { assertNotReused, consumeCode, grantInvalid, rotateRefreshToken, type Redeemed } from '../sessions/redeem.ts';
+import { idToken, personToken } from '../sessions/tokens.ts';
+import type { App } from '../store/records.ts';
+import { scopesOpenTo, scopesWithin } from './scopes.ts';
+
+async function presentedGrant(request: Request, app: App, kind: 'code' | 'refresh_token'): Promise<FoundGrant> {
+  const found = await findGrant(required(request.fields, kind));
+  const rightKind = (found?.generation === 0) === (kind === 'code');
+  if (!found || !rightKind || found.grant.appHandle !== app.handle)
+    throw grantInvalid(`The ${kind} is unknown, expired or another client's.`);
+  // The response sets the fingerprint cookie, so otherwise a grant copied out of the page would bring that too.
+  const { session } = found.presented;
+  if (app.settings.fingerprint && !proofOf(session, sessionReferenceIn(request, session.group)))
+    throw grantInvalid("This client's tokens are bound to a browser: send the request with its cookies.");
+  return found;
+}
+
+async function issueTokens(app: App, redeemed: Redeemed, granted: string[], nonce?: string): Promise<Reply> {
+  const { active, sign, grant, refreshToken } = redeemed;
+  // The owner may have taken a scope from the app since it was granted.
+  const scopes = scopesOpenTo(app, granted);
+  const [tokens, id_token] = await Promise.all([
+    personToken(sign, app, active, scopes, grant.handle),
+    scopes.includes('openid') ? idToken(sign, app, active, nonce) : undefined,
+  ]);
+  return { ...json({ ...tokens, id_token, refresh_token: refreshToken }), cookies: apiCookies(app, active, tokens) };
+}
+
+export async function authorizationCodeGrant(request: Request, app: App): Promise<Reply> {
+  const { fields } = request;
+  const found = await presentedGrant(request, app, 'code');
+  const { grant } = found;
+  if (required(fields, 'redirect_uri') !== grant.redirectUri)
+    throw grantInvalid('redirect_uri differs from that of the authorization request.');
+  // A verifier where no challenge was sent is refused too, or PKCE could be stripped from the request (RFC 9700 §4.8).
+  const verifier = fields.get('code_verifier');
+  const wellFormed = verifier === undefined || /^[\w.~-]{43,128}$/.test(verifier);
+  if (!wellFormed || (verifier && sha256(verifier)) !== grant.codeChallenge)
+    throw grantInvalid('code_verifier does not match the code_challenge.');
+  return issueTokens(app, await consumeCode(found, app), grant.scope, grant.nonce);
+}
+
+export async function refreshTokenGrant(request: Request, app: App): Promise<Reply> {
+  const found = await presentedGrant(request, app, 'refresh_token');
+  await assertNotReused(found, app);
+  const scopes = scopesWithin(request.fields.get('scope'), found.grant.scope);
+  const redeemed = await rotateRefreshToken(found, app);
+  // If another tab got there first, this token is now within its grace period, and gets the same successor.
+  return redeemed ? issueTokens(app, redeemed, scopes) : refreshTokenGrant(request, app);
+}

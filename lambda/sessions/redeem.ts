@@ -1,0 +1,106 @@
+// Uses up a code or a refresh token. That is the last step that can fail, so nobody is left with a spent token.
+import { describeError } from '../errors/context.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { loadSigner, type Signer } from '../keys/signing.ts';
+import { count, log } from '../runtime/log.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import type { App, Grant } from '../store/records.ts';
+import * as table from '../store/table.ts';
+import { endSession } from './end.ts';
+import { grantToken, revokeGrant, type FoundGrant } from './grants.ts';
+import { touch, validateSession, type ActiveSession } from './validate.ts';
+
+/** Long enough for a second tab or a retry, and too short to be of use to a thief. */
+const GRACE_MS = 15_000;
+const KEPT_GENERATIONS = 10;
+
+export const grantInvalid = (detail: string) => new GatehouseError('grant_invalid', { detail, shown: detail });
+
+/** The session behind a grant, or why the grant is no longer good. */
+export async function validateGrant({ grant, presented, user }: FoundGrant, app: App): Promise<ActiveSession | string> {
+  if (grant.revoked) return 'The grant was revoked.';
+  const active = await validateSession(presented, app, user);
+  if (typeof active === 'string') return new GatehouseError(active).entry.message;
+  return Date.now() - Number(grant.issuedAt[0]) < active.idleMs
+    ? active
+    : 'The refresh token was not used for too long.';
+}
+
+interface Prepared {
+  active: ActiveSession;
+  sign: Signer;
+}
+
+async function prepare(found: FoundGrant, app: App): Promise<Prepared> {
+  const [active, sign] = await allSettledOrThrow([validateGrant(found, app), loadSigner()]);
+  if (typeof active === 'string') throw grantInvalid(active);
+  return { active, sign };
+}
+
+/** Moves the grant on past this token. Of any number of callers, one succeeds. */
+async function advance({ stored, grant, generation, presented }: FoundGrant): Promise<boolean> {
+  const passed = Array<number>(Math.min(generation + 1 - grant.generation, KEPT_GENERATIONS)).fill(Date.now());
+  const issuedAt = [...passed, ...grant.issuedAt].slice(0, KEPT_GENERATIONS);
+  const next = { ...grant, generation: generation + 1, issuedAt };
+  return (await table.reserve(stored, next, presented.authentication.endsAt)) !== undefined;
+}
+
+/**
+ * Fails only if the token is seen to be unspent: were it spent, the app's next try would look like theft. Otherwise the
+ * app gets its successor, which is good whether or not the write landed.
+ */
+async function rotate(found: FoundGrant): Promise<boolean> {
+  try {
+    return await advance(found);
+  } catch (error) {
+    const now = await table.read(found.stored.key, 'cleanup').catch(() => undefined);
+    if (now?.revision === found.stored.revision) throw error;
+    log.warn('rotation_unconfirmed', { app: found.grant.app, cause: describeError(error) });
+    return true;
+  }
+}
+
+/** What tokens are made from, and the refresh token that follows the one presented. */
+export interface Redeemed extends Prepared {
+  grant: Grant;
+  refreshToken: string;
+}
+
+const redeemed = ({ id, grant }: FoundGrant, prepared: Prepared, generation: number): Redeemed => ({
+  ...prepared,
+  grant,
+  refreshToken: grantToken(id, grant.key, generation),
+});
+
+/** A code that comes twice revokes what it gave the first time (RFC 6749 §4.1.2). */
+export async function consumeCode(found: FoundGrant, app: App): Promise<Redeemed> {
+  const prepared = found.grant.generation === 0 ? await prepare(found, app) : undefined;
+  if (!prepared || !(await advance(found))) {
+    await revokeGrant(found);
+    count('TokenReuse');
+    throw new GatehouseError('code_reused');
+  }
+  return redeemed(found, prepared, 1);
+}
+
+/** A refresh token that comes again after its grace period was probably stolen, so its session ends (RFC 9700 §4.14). */
+export async function assertNotReused({ grant, generation, presented }: FoundGrant, app: App): Promise<void> {
+  // A token is ahead of its grant where the write that went with it was lost or undone.
+  const behind = grant.generation - generation;
+  if (behind > 0 && !grant.revoked && Date.now() - (grant.issuedAt[behind - 1] ?? 0) > GRACE_MS) {
+    await endSession(presented.session, app.name, 'refresh token reuse');
+    count('TokenReuse');
+    throw new GatehouseError('refresh_token_reused');
+  }
+}
+
+/** Call `assertNotReused` first. Gives nothing if another request rotated the token meanwhile. */
+export async function rotateRefreshToken(found: FoundGrant, app: App): Promise<Redeemed | undefined> {
+  const { grant, generation } = found;
+  const prepared = await prepare(found, app);
+  const [current] = await allSettledOrThrow([
+    grant.generation > generation || rotate(found),
+    touch(prepared.active, app),
+  ]);
+  return current ? redeemed(found, prepared, Math.max(grant.generation, generation + 1)) : undefined;
+}

@@ -1,0 +1,70 @@
+// The second half of a sign-in that started at the IdP. This request does carry the browser's session cookie.
+import { BASE_LEVEL } from '../authorizer/contract.ts';
+import { assertConnectionEnabled } from '../directory/connections.ts';
+import { findUser } from '../directory/users.ts';
+import { Checklist } from '../errors/checks.ts';
+import { withContext } from '../errors/context.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { confirmationPage, displayNameOf } from '../http/pages/messages.ts';
+import type { Reply } from '../http/reply.ts';
+import { required, type Request } from '../http/request.ts';
+import { browserSession } from '../http/session-cookie.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import { sessionGroupOf } from '../sessions/find.ts';
+import { layout } from '../store/layout.ts';
+import type { Session, Unsolicited } from '../store/records.ts';
+import { consumeOnce, type SingleUse } from '../store/single-use.ts';
+import * as table from '../store/table.ts';
+import { browserOf } from './attempt-cookie.ts';
+import { assertSameBrowser, connectionAndAppOf } from './attempts.ts';
+import { authorizeUser } from './authorize-user.ts';
+import { establishSession } from './establish-session.ts';
+import { signInReply } from './reply.ts';
+
+function switchAccountsPage(handle: string, { arrival, purpose }: Unsolicited, replaced: Session): Reply {
+  return confirmationPage({
+    title: 'Switch accounts?',
+    lead: 'Your identity provider wants to sign you in as',
+    who: displayNameOf(arrival),
+    replacing: displayNameOf(replaced),
+    action: '/login/continue',
+    fields: [['attempt', handle]],
+    button: 'Switch accounts',
+    cancelUrl: purpose.continuation.kind === 'return' ? purpose.continuation.url : undefined,
+  });
+}
+
+async function signInOrAsk(request: Request, handle: string, stored: table.Stored<Unsolicited>, checks: Checklist) {
+  const waiting = stored.value;
+  const [authenticated, browser] = [waiting.arrival, browserOf(request)];
+  assertSameBrowser(browser, waiting.browser, checks);
+  const [connection, app] = await connectionAndAppOf(waiting);
+
+  return withContext({ connection: connection.name, tenant: connection.tenant, app: app?.name }, async () => {
+    const [tenant, known, previous] = await allSettledOrThrow([
+      assertConnectionEnabled(connection),
+      findUser(connection, authenticated.subjectKey),
+      browserSession(request, sessionGroupOf(app)),
+    ]);
+    const anothers = previous && !previous.session.endedAt && previous.session.sub !== known?.value.sub;
+    if (anothers && request.method !== 'POST') return switchAccountsPage(handle, waiting, previous.session);
+
+    const [purpose, { reference }] = [{ ...waiting.purpose, level: BASE_LEVEL }, request];
+    const signIn = { authenticated, connection, tenant, app, purpose, browser, checks, reference, known, previous };
+    const singleUse: SingleUse = [() => table.reserve(stored, { ...waiting, used: true }), 'attempt_used'];
+    return signInReply(await consumeOnce([singleUse], async () => establishSession(await authorizeUser(signIn))));
+  });
+}
+
+/** GET and POST /login/continue */
+export async function continueUnsolicited(request: Request): Promise<Reply> {
+  // The GET follows the IdP's POST, whose Origin a browser may repeat.
+  if (request.method === 'POST') request.assertOwnForm();
+  const handle = required(request.params, 'attempt');
+  const stored = await table.read(layout.unsolicited(handle));
+  const retryLink = { label: 'Continue', url: stored?.value.purpose.restart ?? '/login' };
+  if (!stored) throw new GatehouseError('attempt_unknown', {}, { retryLink });
+  if (stored.value.used) throw new GatehouseError('attempt_used', {}, { retryLink });
+  const checks = new Checklist(stored.value.checks);
+  return withContext({ retryLink, checks }, () => signInOrAsk(request, handle, stored, checks));
+}
