@@ -68,7 +68,7 @@ async function applyEvent(event: CloudFormationCustomResourceEvent): Promise<voi
       return;
     } catch (error) {
       if (isDenied(error) && waits.length > 0) await sleep(waits.shift());
-      // CloudFormation starts all entries at once, and they take turns.
+      // CloudFormation starts all entries at once, and each waits for the directory lock.
       else if (!hasCode(error, 'store_busy') || tries >= BUSY_TRIES) throw error;
     }
   }

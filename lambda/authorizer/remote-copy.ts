@@ -53,15 +53,15 @@ export class RemoteCopy<Value> {
     return (await this.refreshed(maxAgeMs)) ?? this.within(this.source.usableMs) ?? this.unavailable();
   }
 
-  // A clock that was set back must not keep a copy young.
+  // A clock that was set back must not keep a copy fresh.
   private isRecent(time: number, limitMs: number): boolean {
     const age = this.environment.now() - time;
     return age >= 0 && age < limitMs;
   }
 
   private async refreshed(maxAgeMs: number): Promise<Value | undefined> {
-    const young = this.within(maxAgeMs);
-    if (young) return young;
+    const fresh = this.within(maxAgeMs);
+    if (fresh) return fresh;
     if (this.failure && this.isRecent(this.failure.at, this.failure.backOffMs)) return undefined;
     await (this.pending ??= this.fetch().finally(() => (this.pending = undefined)));
     return this.failure ? undefined : this.within(Math.max(maxAgeMs, SLOWEST_ANSWER_MS));
@@ -86,13 +86,13 @@ export class RemoteCopy<Value> {
     const { what, url, usableMs } = this.source;
     const at = this.environment.now();
     const count = (this.failure?.count ?? 0) + 1;
-    const carriesOn = this.within(usableMs) !== undefined;
+    const stillUsable = this.within(usableMs) !== undefined;
     // With nothing to carry on with, one lost packet should fail one request and not a second's worth.
     const backOffMs =
-      count === 1 && !carriesOn ? 0 : Math.min(FIRST_BACK_OFF_MS * 2 ** (count - 1), LONGEST_BACK_OFF_MS);
+      count === 1 && !stillUsable ? 0 : Math.min(FIRST_BACK_OFF_MS * 2 ** (count - 1), LONGEST_BACK_OFF_MS);
     const message = `Could not fetch ${url}: ${error.code ?? error.message}.`;
     this.failure = { count, at, backOffMs, message };
-    if (carriesOn) this.environment.onStale({ what, ageSeconds: (at - this.askedAt) / 1000, message });
+    if (stillUsable) this.environment.onStale({ what, ageSeconds: (at - this.askedAt) / 1000, message });
   }
 
   private unavailable(): never {

@@ -109,12 +109,12 @@ export async function addSecret(name: string, author: Author, retireOthersInSeco
 
 export async function removeSecret(name: string, id: string, author: Author): Promise<App> {
   const app = await changeSecrets(name, (_app, secrets) => {
-    const doomed = orNotFound(
+    const target = orNotFound(
       'secret',
       id,
       secrets.find((each) => each.id === id),
     );
-    return secrets.filter((each) => each !== doomed);
+    return secrets.filter((each) => each !== target);
   });
   audit('app', 'secret_removed', name, author, { secretId: id });
   return app;

@@ -86,7 +86,7 @@ export async function saveConnection(
   const seen = unexpired(stored);
   // Upkeep finds a throwaway's secret through the record that is about to be overwritten.
   if (stored && !seen) await dropSecret(stored);
-  // Fetching is slow, so it happens before our turn.
+  // Fetching is slow, so it happens before we take the lock.
   const fetched = await fetchAll(urlsToFetch(settingsFor(seen), seen));
   let warnings: string[] = [];
   let added: Connection | undefined;

@@ -115,9 +115,9 @@ export async function removeEntry<Kind extends EntryKind>(
   prepare?: (entry: Entries[Kind]) => Promise<void>,
 ) {
   const removed = await withDirectoryLock(async () => {
-    const doomed = await requireEntry(kind, name);
-    assertOwned(kind, doomed, author);
-    await prepare?.(doomed);
+    const target = await requireEntry(kind, name);
+    assertOwned(kind, target, author);
+    await prepare?.(target);
     const entry = await writeEntry(kind, name, (found) => ({ ...orNotFound(kind, name, found), enabled: false }));
     await revoke(entry.handle);
     await erase(kind, entry);

@@ -5,7 +5,7 @@ import type { Author } from './entries.ts';
 export interface SaveRequest<Entry, Settings> {
   name: string;
   author: Author;
-  /** Gives the checked settings, from the entry as it stands when its turn comes. */
+  /** Gives the checked settings, from the entry as it stands once we hold the lock. */
   settingsFor: (before: Entry | undefined) => Settings;
   /** These two apply only to a new entry. */
   enabled?: boolean;

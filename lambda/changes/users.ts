@@ -93,11 +93,11 @@ export async function unlinkUser(sub: string, connection: string, author: Author
   const before = await requireUser(sub);
   // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
   const { usersId } = (await readEntry('connection', connection)) ?? {};
-  const isDoomed = (link: UserLink) => link.connection === connection || link.usersId === usersId;
-  const doomed = before.links.filter(isDoomed);
-  orNotFound('link to the connection', connection, doomed[0]);
+  const isRemoved = (link: UserLink) => link.connection === connection || link.usersId === usersId;
+  const removed = before.links.filter(isRemoved);
+  orNotFound('link to the connection', connection, removed[0]);
   const unlinked = (user: User) => {
-    const links = user.links.filter((link) => !isDoomed(link));
+    const links = user.links.filter((link) => !isRemoved(link));
     if (links.length > 0) return { ...user, links };
     throw new GatehouseError('link_refused', { detail: "That is the user's only link. Delete the user instead." });
   };
@@ -105,7 +105,7 @@ export async function unlinkUser(sub: string, connection: string, author: Author
   unlinked(before);
 
   const holders = (await readBy('connection', 'tenant', before.tenant)).filter((each) =>
-    doomed.some((link) => link.usersId === each.usersId),
+    removed.some((link) => link.usersId === each.usersId),
   );
   const names = [connection, ...holders.map(({ name }) => name)];
   const endSessions = () =>
@@ -113,7 +113,7 @@ export async function unlinkUser(sub: string, connection: string, author: Author
   // Once the link is gone, a call that failed cannot be repeated. The second round is for sign-ins in between.
   await endSessions();
   const user = await changeUser(sub, unlinked);
-  await allSettledOrThrow([endSessions(), dropLinks(sub, doomed)]);
+  await allSettledOrThrow([endSessions(), dropLinks(sub, removed)]);
   audit('user', 'unlinked', sub, author, { connection });
   return user;
 }

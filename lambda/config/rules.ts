@@ -31,12 +31,12 @@ function* under(prefix: Problem[0], problems: Iterable<Problem>): Generator<Prob
   for (const [path, cause] of problems) yield [[...prefix, ...path], cause];
 }
 
-/** The schemas let a CDK token pass for any address. In settings about to be stored, that would be a way around them. */
+/** The schemas let a CDK token pass for any URL. In settings about to be stored, that would be a way around them. */
 export function* unresolvedValues(value: unknown): Generator<Problem> {
   if (typeof value === 'string' && isDeferred(value)) yield [[], 'holds an unresolved CDK token'];
   if (typeof value !== 'object' || value === null) return;
   for (const [key, inner] of Object.entries(value)) {
-    // A public key may have any members, and none of them is an address.
+    // A public key may have any members, and none of them is a URL.
     if (key !== 'publicKeys') yield* under([Array.isArray(value) ? Number(key) : key], unresolvedValues(inner));
   }
 }

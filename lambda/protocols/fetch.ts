@@ -33,7 +33,7 @@ const REDIRECT_STATUSES = new Set([301, 302, 303, 307, 308]);
 const BODILESS_STATUSES = new Set([204, 205, 304]);
 // Anything else may be a credential.
 const REDIRECTED_HEADERS = ['accept', 'accept-encoding', 'user-agent'];
-// Node gives up on an address after 250 ms, which is less than a round trip to some continents.
+// Node gives up on an IP address after 250 ms, which is less than a round trip to some continents.
 const ADDRESS_PATIENCE = { autoSelectFamily: true, autoSelectFamilyAttemptTimeout: 1_500 };
 const DECODERS = new Map([
   ['gzip', promisify(zlib.gunzip)],
@@ -42,7 +42,7 @@ const DECODERS = new Map([
   ['br', promisify(zlib.brotliDecompress)],
 ]);
 
-/** Fetches an address that someone else chose. It resolves for any HTTP status, with the body already read. */
+/** Fetches a URL that someone else chose. It resolves for any HTTP status, with the body already read. */
 export async function safeFetch(target: string | URL, init: FetchInit, options: FetchOptions): Promise<Response> {
   const { maxBytes = LIMITS.upstreamBodyBytes, timeoutMs = LIMITS.upstreamTimeoutMs } = options;
   const method = init.method?.toUpperCase() ?? 'GET';
@@ -94,7 +94,7 @@ function allowedUrl(target: string, base: URL | undefined, options: FetchOptions
   const plainAllowed = options.allowLoopbackHttp && isLoopbackHost(url.hostname);
   if (url.protocol !== 'https:' && !(url.protocol === 'http:' && plainAllowed))
     throw refusal(`${shownUrl(url)} is not an https:// URL.`);
-  // A socket makes no lookup for a literal address.
+  // A socket makes no lookup for a literal IP address.
   const literal = url.hostname.replace(/^\[|\]$/g, '');
   if (isIP(literal)) checkAddresses(url, [literal], options);
   return url;
@@ -102,7 +102,7 @@ function allowedUrl(target: string, base: URL | undefined, options: FetchOptions
 
 export function checkAddresses(url: URL, addresses: string[], { allowLoopbackHttp }: FetchOptions): void {
   const allowed = [url.protocol === 'https:' && 'public', allowLoopbackHttp && 'loopback'];
-  // The address is left out of the error: whoever chose the name could use it to map a private network.
+  // The IP address is left out of the error: whoever chose the name could use it to map a private network.
   if (!addresses.every((address) => allowed.includes(scopeOfAddress(address))))
     throw new GatehouseError('fetch_address_refused', { detail: `${url.hostname} is not a public address.` });
 }

@@ -10,5 +10,5 @@ const ADAPTERS: { [Type in ConnectionType]: () => Promise<Protocol<Type>> } = {
   password: async () => (await import('./password/index.ts')).password,
 };
 
-/** The caller must hand it a party of that same type. */
+/** The caller must hand it a service provider of that same type. */
 export const protocolOf = (type: ConnectionType) => ADAPTERS[type]() as Promise<Protocol>;

@@ -19,14 +19,14 @@ export interface UpstreamSession {
   idToken?: string;
 }
 
-/** What a connection vouched for, after every check. Times are epoch milliseconds. */
+/** What the provider asserted, after every check. Times are epoch milliseconds. */
 export interface Identity {
   /** The provider's lasting name for the person. */
   subject: string;
   /** The provider says that the subject is an e-mail address, so its letter case means nothing. */
   subjectIsEmail?: boolean;
   attributes: Record<string, string[]>;
-  /** What the provider itself says of the address in the `email` attribute; absent where it says nothing. */
+  /** What the provider itself says of the e-mail address in the `email` attribute; absent where it says nothing. */
   emailVerified?: boolean;
   authenticatedAt?: number;
   /** How the person authenticated: AuthnContextClassRef, `acr`, or the like. */
@@ -48,7 +48,7 @@ export interface IdpDescription {
   /** WS-Federation's passive endpoint is a `redirect`. */
   signIn: Endpoints;
   signOut: Endpoints;
-  /** Where answers to the IdP's LogoutRequests go, if not to `signOut` (ResponseLocation). */
+  /** Where responses to the IdP's LogoutRequests go, if not to `signOut` (ResponseLocation). */
   signOutResponse?: Endpoints;
   /** Signing certificates in PEM: the metadata's, then the pinned ones. */
   certificates: string[];
@@ -60,7 +60,7 @@ export interface SpKey {
   certificate: string;
 }
 
-/** How to send the browser on. */
+/** Where the browser goes next: to the provider, by a redirect or a form, or to our own password page. */
 export type Navigation =
   | { kind: 'redirect'; url: string }
   | { kind: 'post'; url: string; fields: Record<string, string> }
@@ -76,7 +76,7 @@ export interface Services {
   allowLoopbackHttp: boolean;
 }
 
-/** One connection, as one sign-in or sign-out sees it. */
+/** Gatehouse's side of one connection: the SAML service provider, or the relying party of WS-Federation and OIDC. */
 export interface ServiceProvider<Type extends ConnectionType = ConnectionType> {
   name: string;
   settings: SettingsOf<Type>;
@@ -84,7 +84,7 @@ export interface ServiceProvider<Type extends ConnectionType = ConnectionType> {
   idp: Type extends 'saml' | 'wsfed' ? IdpDescription : undefined;
   /** Our entity ID (or realm), for the level in hand. */
   entityId: string;
-  /** Where answers arrive: the ACS, `/wsfed` or `/oauth/{connection}/callback`. */
+  /** Where responses arrive: the ACS, `/wsfed` or `/oauth/{connection}/callback`. */
   callbackUrl: string;
   /** Where the browser comes back after signing out at the provider: `/saml/slo` or `/logout/done`. */
   signedOutUrl: string;
@@ -121,7 +121,7 @@ export interface ProviderResponse {
  */
 export interface Protocol<Type extends ConnectionType = ConnectionType> {
   start(sp: ServiceProvider<Type>, request: StartRequest): Promise<{ navigation: Navigation; state: ProtocolState }>;
-  finish(sp: ServiceProvider<Type>, answer: ProviderResponse): Promise<Identity>;
+  finish(sp: ServiceProvider<Type>, response: ProviderResponse): Promise<Identity>;
   /** Sends the browser to end the provider's session; `handle` comes back as RelayState or `state`. */
   signOut?(
     sp: ServiceProvider<Type>,

@@ -1,4 +1,4 @@
-// A request stops making calls while there is still time to give back what it claimed, and to answer. Work that Lambda
+// A request stops making calls while there is still time to release what it reserved, and to answer. Work that Lambda
 // cut short instead would thaw during some later request. An instance serves one request at a time.
 
 /** How long before the function's time-out each sort of call must have ended. */

@@ -97,7 +97,7 @@ async function validateExceptUser(
   return { ...presented, connection, endsAt, idleMs };
 }
 
-export async function findActive(
+export async function findActiveSession(
   presented: PresentedSession | undefined,
   app: App | undefined,
 ): Promise<ActiveSession | undefined> {

@@ -7,7 +7,7 @@ import type { Checklist } from '../errors/checks.ts';
 import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import type { PresentedSession } from '../sessions/find.ts';
-import { findActive, validateSession, type ActiveSession } from '../sessions/validate.ts';
+import { findActiveSession, validateSession, type ActiveSession } from '../sessions/validate.ts';
 import type { Stored } from '../store/item.ts';
 import type { App, AuthenticatedUser, Connection, Profile, Purpose, Tenant, User } from '../store/records.ts';
 import type { Browser } from './attempts.ts';
@@ -46,6 +46,10 @@ export interface AuthorizedSignIn extends SignIn {
 
 export const isStepUp = ({ level = BASE_LEVEL }: Purpose) => level !== BASE_LEVEL;
 
+/** Another person's session, which this sign-in would end. */
+export const sessionReplacedBy = ({ known, previous }: Pick<SignIn, 'known' | 'previous'>) =>
+  previous && !previous.session.endedAt && previous.session.sub !== known?.value.sub ? previous.session : undefined;
+
 async function findOrCreateUser({ authenticated, connection, known, checks }: SignIn) {
   if (known) return { user: known, created: false };
   const { profile, subjectKey, maybePairwise } = authenticated;
@@ -83,7 +87,7 @@ export async function authorizeUser(signIn: SignIn): Promise<AuthorizedSignIn> {
     throw new GatehouseError('connection_not_for_app', { received: connection.name });
 
   const samePerson = previous !== undefined && previous.session.sub === known?.value.sub;
-  const found = samePerson ? await validateSession(previous, app, known.value) : await findActive(previous, app);
+  const found = samePerson ? await validateSession(previous, app, known.value) : await findActiveSession(previous, app);
   const active = typeof found === 'object' && found.connection.id === connection.id ? found : undefined;
   if (active && isStepUp(purpose)) {
     const [expected, received] = [active.session.profile.idp_sub, authenticated.profile.idp_sub];

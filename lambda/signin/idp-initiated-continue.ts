@@ -17,7 +17,7 @@ import { consumeOnce, type SingleUse } from '../store/single-use.ts';
 import * as table from '../store/table.ts';
 import { browserOf } from './attempt-cookie.ts';
 import { assertSameBrowser, connectionAndAppOf } from './attempts.ts';
-import { authorizeUser } from './authorize-user.ts';
+import { authorizeUser, sessionReplacedBy } from './authorize-user.ts';
 import { establishSession } from './establish-session.ts';
 import { signInReply } from './reply.ts';
 
@@ -46,8 +46,8 @@ async function signInOrAsk(request: Request, handle: string, stored: table.Store
       findUser(connection, authenticated.subjectKey),
       browserSession(request, sessionGroupOf(app)),
     ]);
-    const anothers = previous && !previous.session.endedAt && previous.session.sub !== known?.value.sub;
-    if (anothers && request.method !== 'POST') return switchAccountsPage(handle, waiting, previous.session);
+    const replaced = sessionReplacedBy({ known, previous });
+    if (replaced && request.method !== 'POST') return switchAccountsPage(handle, waiting, replaced);
 
     const [purpose, { reference }] = [{ ...waiting.purpose, level: BASE_LEVEL }, request];
     const signIn = { authenticated, connection, tenant, app, purpose, browser, checks, reference, known, previous };

@@ -6,7 +6,7 @@ import { json, type Reply } from '../http/reply.ts';
 import type { Params, Request } from '../http/request.ts';
 import { browserSession, sessionGroupsIn } from '../http/session-cookie.ts';
 import { withQuery } from '../runtime/urls.ts';
-import { findActive } from '../sessions/validate.ts';
+import { findActiveSession } from '../sessions/validate.ts';
 import type { App } from '../store/records.ts';
 import { choicesFor, providerName } from './choose-connection.ts';
 import { startSignIn } from './start-sign-in.ts';
@@ -54,7 +54,7 @@ export function providers(request: Request): Promise<Reply> {
 /** GET /session: where a sign-in lands when no app is waiting for it. */
 export async function whoIsSignedIn(request: Request): Promise<Reply> {
   for (const group of sessionGroupsIn(request)) {
-    const active = await findActive(await browserSession(request, group), undefined);
+    const active = await findActiveSession(await browserSession(request, group), undefined);
     if (active) return signedInPage(displayNameOf(active.session));
   }
   return signedOutPage();

@@ -15,7 +15,7 @@ import type { App, AuthenticatedUser } from '../store/records.ts';
 import { consumeOnce, type SingleUse } from '../store/single-use.ts';
 import * as table from '../store/table.ts';
 import { browserOf } from './attempt-cookie.ts';
-import { authorizeUser, type SignIn } from './authorize-user.ts';
+import { authorizeUser, sessionReplacedBy, type SignIn } from './authorize-user.ts';
 import { unsolicitedContinuation } from './continuation.ts';
 import { establishSession } from './establish-session.ts';
 import { linkTarget, type LinkTarget } from './link-target.ts';
@@ -43,13 +43,13 @@ function authenticatedByLink({ user, link, connection }: LinkTarget, client: App
   };
 }
 
-function linkPage(token: string, app: App, { authenticated, known, previous }: SignIn): Reply {
-  const anothers = previous && !previous.session.endedAt && previous.session.sub !== known?.value.sub;
+function linkPage(token: string, app: App, signIn: SignIn): Reply {
+  const replaced = sessionReplacedBy(signIn);
   return confirmationPage({
     title: `Sign in to ${app.settings.displayName ?? app.name}`,
     lead: 'This link signs you in as',
-    who: displayNameOf(authenticated),
-    replacing: anothers ? displayNameOf(previous.session) : undefined,
+    who: displayNameOf(signIn.authenticated),
+    replacing: replaced && displayNameOf(replaced),
     action: '/link',
     fields: [['token', token]],
     button: 'Sign in',

@@ -22,10 +22,10 @@ export const isAuthoritativeFor = (email: string | undefined, settings: Connecti
   isInDomains(email, settings) || isSocial(settings);
 
 function isVerified(email: string, { emailVerified, attributes }: Identity, settings: ConnectionSettings): boolean {
-  const said = attributes.email?.map((each) => each.trim()) ?? [];
+  const asserted = attributes.email?.map((each) => each.trim()) ?? [];
   // The provider's "no" covers every spelling of its e-mail address; its "yes" covers only its own.
-  const denied = emailVerified === false && said.some((each) => each.toLowerCase() === email.toLowerCase());
-  const confirmed = emailVerified === true && said.includes(email);
+  const denied = emailVerified === false && asserted.some((each) => each.toLowerCase() === email.toLowerCase());
+  const confirmed = emailVerified === true && asserted.includes(email);
   if (denied || (settings.type === 'oauth2' && !confirmed)) return false;
   return isInDomains(email, settings) || (isSocial(settings) && confirmed);
 }

@@ -2,7 +2,7 @@
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { findSession, sessionGroupOf } from '../sessions/find.ts';
 import { hasLevel, levelsInForce } from '../sessions/levels.ts';
-import { findActive, touch, type ActiveSession } from '../sessions/validate.ts';
+import { findActiveSession, touch, type ActiveSession } from '../sessions/validate.ts';
 import type { App, Purpose, SessionReference } from '../store/records.ts';
 import type { ConnectionHints } from './choose-connection.ts';
 import { continueToApp } from './continuation.ts';
@@ -13,7 +13,7 @@ export async function findMatchingSession(
   app: App | undefined,
   { connection, tenant }: ConnectionHints,
 ): Promise<ActiveSession | undefined> {
-  const active = await findActive(await findSession(reference, sessionGroupOf(app)), app);
+  const active = await findActiveSession(await findSession(reference, sessionGroupOf(app)), app);
   const matches =
     active &&
     (connection ?? active.session.connection) === active.session.connection &&

@@ -23,7 +23,7 @@ export function unchangedOrOurs(before: Stored<unknown> | undefined, after: Stor
   };
 }
 
-/** As `unchangedOrOurs`, unless the write has been called off meanwhile. */
+/** As `unchangedOrOurs`, unless the write has been rolled back meanwhile. */
 export function mayWrite(before: Stored<unknown> | undefined, after: Stored<unknown>): Condition {
   const condition = unchangedOrOurs(before, after);
   const notCalledOff = 'attribute_not_exists(calledOff) OR calledOff <> :mine';

@@ -177,13 +177,13 @@ export interface AuthorizationRequest {
   expectedSub?: string;
 }
 
-/** An app's hold on a session: first an authorization code, then a line of refresh tokens. */
+/** An app's use of a session: first an authorization code, then a family of refresh tokens. */
 export interface Grant extends Omit<AuthorizationRequest, 'state' | 'expectedSub'> {
   app: string;
   appHandle: string;
   handle: string;
   authentication: Authentication;
-  /** With the locator that only the app holds, this derives every token of the line. */
+  /** With the locator that only the app holds, this derives every token of the family. */
   key: string;
   /** 0 while the code is unused. */
   generation: number;
@@ -234,7 +234,7 @@ export interface Attempt {
   used?: true;
 }
 
-/** A person whom a connection has vouched for, ready to be given a session. */
+/** A person whom a provider has authenticated, ready to be given a session. */
 export interface AuthenticatedUser {
   subjectKey: string;
   /** The subject may be one that the IdP made up for a level's own entity ID, so it must not become a new user. */

@@ -125,7 +125,7 @@ export interface Reservation {
   release: () => Promise<void>;
 }
 
-/** Single use: of any number of callers that read the same item (or take the same free key), one gets the claim. */
+/** Single use: of any number of callers that read the same item (or take the same free key), one gets the reservation. */
 export async function reserve<Value>(
   target: Stored<Value> | Key<Value>,
   value: NoInfer<Value>,

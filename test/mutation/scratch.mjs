@@ -14,7 +14,11 @@ export const digest = (content) => createHash('sha256').update(content).digest('
 export const workspace = join(tmpdir(), `gatehouse-mutation-${userInfo().uid}-${digest(root)}`);
 export const scratch = join(workspace, 'project');
 
-const GUARDED = ['authorizer', 'http', 'oauth', 'protocols', 'sessions', 'signin', 'store'];
+// All that decides whether a person or a token gets in.
+const GUARDED = [
+  ...['authorizer/', 'directory/', 'http/', 'oauth/', 'protocols/', 'sessions/', 'signin/', 'signout/', 'store/'],
+  ...['changes/provisioning.ts', 'keys/rings.ts', 'keys/signing.ts', 'runtime/urls.ts'],
+];
 // The LDAP function's tests need a directory server.
 const UNREACHED = /password\/ldap/;
 const COPIED = ['lambda', 'infra', 'test', 'docs', 'jest.config.js', 'package.json', 'tsconfig.json'];
@@ -52,7 +56,9 @@ export function prepareScratch() {
   for (const name of COPIED) fs.cpSync(join(root, name), join(scratch, name), { recursive: true });
   fs.symlinkSync(join(root, 'node_modules'), join(scratch, 'node_modules'), 'junction');
 
-  const sources = GUARDED.flatMap((folder) => filesIn(join(scratch, 'lambda', folder)));
+  const sources = filesIn(join(scratch, 'lambda')).filter((file) =>
+    GUARDED.some((path) => file.startsWith(join(scratch, 'lambda', path))),
+  );
   const checks = identify(findChecks(scratch, sources).filter(({ file }) => !UNREACHED.test(file)));
   for (const file of new Set(checks.map((check) => check.file)))
     rewrite(

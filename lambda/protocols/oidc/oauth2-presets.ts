@@ -67,7 +67,7 @@ const PRESETS = {
     async describeUser(request) {
       const { clientSecret, accessToken } = request;
       const appsecret_proof = clientSecret && createHmac('sha256', clientSecret).update(accessToken).digest('hex');
-      // No field says whether the address is verified.
+      // No field says whether the e-mail address is verified.
       return { claims: await getUser(request, { fields: 'id,name,email', appsecret_proof }), emailVerified: false };
     },
   },

@@ -9,15 +9,15 @@ export const oauth2: Protocol<'oauth2'> = {
     return requestCode(sp, authorizationUrl, request.handle, { scope: scopes.join(' '), ...query?.(request) });
   },
 
-  finish: (sp, answer) => finishInTime(finish(sp, answer)),
+  finish: (sp, response) => finishInTime(finish(sp, response)),
 };
 
-async function finish(sp: ServiceProvider<'oauth2'>, answer: ProviderResponse): Promise<Identity> {
+async function finish(sp: ServiceProvider<'oauth2'>, response: ProviderResponse): Promise<Identity> {
   const { settings, services } = sp;
-  const { checks } = answer;
-  const { verifier } = attemptOf(answer).state;
+  const { checks } = response;
+  const { verifier } = attemptOf(response).state;
   const { tokenUrl, clientAuth, userUrl, describeUser } = providerOf(settings);
-  const tokens = await exchangeCode(sp, { tokenUrl, clientAuth, code: codeIn(answer), verifier }, checks);
+  const tokens = await exchangeCode(sp, { tokenUrl, clientAuth, code: codeIn(response), verifier }, checks);
   const user = await describeUser({ ...tokens, userUrl, services, checks });
 
   const attributes = attributesOf(user.claims, checks);

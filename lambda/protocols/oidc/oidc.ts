@@ -40,7 +40,7 @@ export const oidc: Protocol<'oidc'> = {
     return { navigation, state: { ...state, nonce, ...(demands.max_age && { maxAge: demands.max_age }) } };
   },
 
-  finish: (sp, answer) => finishInTime(finish(sp, answer)),
+  finish: (sp, response) => finishInTime(finish(sp, response)),
 
   async signOut(sp, { idToken }, handle) {
     const { end_session_endpoint } = await discover(sp);
@@ -74,15 +74,15 @@ function authenticationParams({ preset }: Settings, { level, maxAgeSeconds, forc
   };
 }
 
-async function finish(sp: ServiceProvider<'oidc'>, answer: ProviderResponse): Promise<Identity> {
+async function finish(sp: ServiceProvider<'oidc'>, response: ProviderResponse): Promise<Identity> {
   const { settings } = sp;
-  const { checks } = answer;
-  const attempt = attemptOf(answer);
+  const { checks } = response;
+  const attempt = attemptOf(response);
   const provider = await discover(sp);
-  checkResponseIssuer(provider, answer);
+  checkResponseIssuer(provider, response);
   const methods = provider.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
   const clientAuth = !settings.preset && methods.includes('client_secret_basic') ? 'basic' : 'post';
-  const exchange = { tokenUrl: provider.token_endpoint, code: codeIn(answer), verifier: attempt.state.verifier };
+  const exchange = { tokenUrl: provider.token_endpoint, code: codeIn(response), verifier: attempt.state.verifier };
   const tokens = await exchangeCode(sp, { ...exchange, clientAuth }, checks);
   const idToken = typeof tokens.idToken === 'string' ? tokens.idToken : '';
   const signed = await verifyIdToken(idToken, sp, provider, attempt, checks);
@@ -104,7 +104,7 @@ async function finish(sp: ServiceProvider<'oidc'>, answer: ProviderResponse): Pr
   };
 }
 
-/** RFC 9207: an answer that names another issuer is a mix-up, and its code must not be sent anywhere. */
+/** RFC 9207: a response that names another issuer is a mix-up, and its code must not be sent anywhere. */
 function checkResponseIssuer(provider: Provider, { params, checks }: ProviderResponse): void {
   const received = params.get('iss');
   if (received === undefined && !provider.authorization_response_iss_parameter_supported)
@@ -145,13 +145,13 @@ async function withUserInfo(
     received: JSON.stringify(info.sub),
   });
   const claims: Claims = { ...info, ...signed };
-  // A verdict belongs to the address beside it.
+  // `email_verified` is about the e-mail address beside it.
   const verdicts = [signed, info].filter(({ email }) => email === claims.email).map((each) => each.email_verified);
   return { ...claims, email_verified: verdicts.find((verdict) => verdict !== undefined) };
 }
 
 function emailVerifiedIn(claims: Claims, { preset }: Settings): boolean | undefined {
-  // In Entra ID an administrator can type any address. Only `xms_edov` says that the directory owns its domain.
+  // In Entra ID an administrator can type any e-mail address. Only `xms_edov` says that the directory owns its domain.
   const verdict = preset === 'entra' ? (claims.xms_edov ?? false) : claims.email_verified;
   // Some providers, such as Cognito, send the word as a string.
   return verdict === undefined ? undefined : verdict === true || verdict === 'true';

@@ -136,7 +136,7 @@ export async function peekSamlResponse(
 ): Promise<UnverifiedResponse> {
   const response = parseResponse(decodePosted(samlResponse));
   const token = tokenIn(response);
-  // An answer to a request is not for this path, and saying so must not depend on what it decrypts to.
+  // A response to a request is not for this path, and saying so must not depend on what it decrypts to.
   const encrypted = token?.localName === 'EncryptedAssertion' && !attribute(response, 'InResponseTo');
   const claimed = (assertion?: Element): UnverifiedResponse => ({
     issuer: issuerOf(assertion ?? response),

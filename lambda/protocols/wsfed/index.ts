@@ -50,7 +50,7 @@ export const wsfed: Protocol<'wsfed'> = {
   signOut({ idp, entityId, signedOutUrl }, session, handle) {
     const endpoint = idp.signOut.redirect ?? idp.signIn.redirect;
     if (!endpoint) return Promise.resolve(undefined);
-    // Sign-out has no wctx, so the handle travels in the address to come back to.
+    // Sign-out has no wctx, so the handle travels in the URL to come back to.
     const wreply = withQuery(signedOutUrl, encodeQuery({ state: handle }));
     const navigation = redirect(endpoint, { wa: 'wsignout1.0', wtrealm: session.entityId ?? entityId, wreply });
     return Promise.resolve({ navigation, state: {} });
