@@ -5,7 +5,7 @@ info:
   license: { name: MIT, identifier: MIT }
   description: Every route of a Gatehouse stack. Those under /admin need an IAM signature; the others are open to the
     internet, and check each caller as their protocol demands. Every failure has a stable code and a reference. Any
-    other path gets a page with the status 404, which names the right address if a provider's message was sent there.
+    other path gets a page with the status 404, which names the right URL if a provider's message was sent there.
 servers:
   - url: '{issuer}'
     variables:
@@ -413,7 +413,7 @@ paths:
         - { name: client_id, in: query, schema: { type: string } }
         - name: post_logout_redirect_uri
           in: query
-          description: One of the app's `postLogoutRedirectUris` or, where it lists none, an address that a sign-in may return to.
+          description: One of the app's `postLogoutRedirectUris` or, where it lists none, a URL that a sign-in may return to.
           schema: { type: string }
         - { name: state, in: query, schema: { type: string } }
         - { $ref: '#/components/parameters/returnTo' }
@@ -1521,13 +1521,14 @@ components:
         error_description: { type: string }
         code: { $ref: '#/components/schemas/Code' }
         reference: { type: string }
-    Code: { type: string, description: A stable code from errors.md. }
+    Code: { type: string, description: A stable code from reference/errors.md. }
     Cursor:
       type: string
       description: Pass it as `after`. A page may be short, or empty, and still have one.
     Settings:
       type: object
-      description: As for one connection, tenant or app in the configuration file (see configuration.md), but with
+      description:
+        As for one connection, tenant or app in the configuration file (see reference/configuration.md), but with
         `metadataXml` in place of `metadataFile`.
     Entry:
       type: object
@@ -1634,7 +1635,7 @@ components:
         app: { type: string }
         sub: { type: string }
         code: { $ref: '#/components/schemas/Code' }
-        address: { type: string, description: Not in lists. }
+        address: { type: string, description: The browser's IP address. Not in lists. }
         report:
           type: object
           description: Each check, with what was expected and what came. Not in lists.

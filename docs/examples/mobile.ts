@@ -11,7 +11,7 @@ export const discover = (issuer: URL, clientId: string) =>
 export interface Device {
   /** The iOS Keychain, or storage encrypted by the Android Keystore. */
   keychain: { get(key: string): Promise<string | undefined>; set(key: string, value: string): Promise<void> };
-  /** ASWebAuthenticationSession or a Custom Tab, never a web view. Gives the address that it was sent back to. */
+  /** ASWebAuthenticationSession or a Custom Tab, never a web view. Gives the URL that it was sent back to. */
   openSystemBrowser(url: URL): Promise<URL>;
 }
 

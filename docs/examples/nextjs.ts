@@ -53,7 +53,7 @@ export function signInRoutes(config: oidc.Configuration, store: Store, redirectU
       const checks = id && (await store.get(id))?.checks;
       if (!id || !checks) return new Response('Start the sign-in again.', { status: 400 });
       await store.delete(id);
-      // Behind a proxy, request.url may not be the public address.
+      // Behind a proxy, request.url may not be the public URL.
       const url = new URL(new URL(request.url).search, redirectUri);
       return redirect('/', kept(await oidc.authorizationCodeGrant(config, url, checks)));
     },

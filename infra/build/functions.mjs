@@ -1,4 +1,4 @@
-// How a Lambda function is bundled. Each choice here shortens its cold start: see docs/performance.md.
+// How a Lambda function is bundled. Each choice here shortens its cold start: see docs/reference/performance.md.
 import { withoutImportsOfBuiltins } from './builtins.mjs';
 
 /**

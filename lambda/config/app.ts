@@ -25,7 +25,7 @@ export const appSchema = v.strictObject({
   postLogoutRedirectUris: list(redirectUri, 'Where people may be sent after sign-out.'),
   backchannelLogoutUri: option(webUrl, 'Receives an OIDC logout token when a session ends.'),
   initiateLoginUri: option(webUrl, "The app's own login URL, for sign-ins that start elsewhere."),
-  explicitOnly: flag('A sign-in that names no app and no return address never lands here.'),
+  explicitOnly: flag('A sign-in that names no app and no `return_to` never lands here.'),
   audience: v.optional(described(text, "Its access tokens' audience."), 'api'),
   otherAudiences: list(text, 'Further audiences that it may ask for as a machine.'),
   scopes: list(scope, 'The API scopes that it may hold.'),

@@ -52,13 +52,13 @@ const levels = <Schema extends v.GenericSchema>(schema: Schema) =>
   );
 
 const common = {
-  tenant: option(name, "The customer that this connection speaks for. By default, the connection's name."),
+  tenant: option(name, "The customer that this connection belongs to. By default, the connection's name."),
   displayName: option(text, 'The label on its sign-in button.'),
   domains: list(
     domain,
-    "The tenant's e-mail domains: they lead to this connection, and their addresses count as verified.",
+    "The tenant's e-mail domains: they lead to this connection, and e-mail addresses in them count as verified.",
   ),
-  ssoOnly: flag('Refuse passwords and one-time links for addresses in `domains`.'),
+  ssoOnly: flag('Refuse passwords and one-time links for e-mail addresses in `domains`.'),
   listed: option(
     v.boolean(),
     'Offer it to everyone on the sign-in page. By default, only social providers without `domains` are.',
@@ -121,7 +121,7 @@ const saml = v.strictObject({
   loginHint: v.optional(
     described(
       v.picklist(['none', 'parameter', 'subject']),
-      "How a known address reaches the IdP: as a `login_hint` parameter (Entra ID, Okta), or as the request's Subject.",
+      "How a known e-mail address reaches the IdP: as a `login_hint` parameter (Entra ID, Okta), or as the request's Subject.",
     ),
     'none',
   ),
@@ -155,7 +155,7 @@ const directoryId = v.pipe(
 const oidc = v.strictObject({
   type: v.literal('oidc'),
   ...client,
-  preset: option(v.picklist(['google', 'entra']), "Fills in a provider's addresses and checks."),
+  preset: option(v.picklist(['google', 'entra']), "Fills in a provider's URLs and checks."),
   issuer: option(webUrl, "The provider's issuer URL."),
   responseMode: v.optional(described(v.picklist(['query', 'form_post']), 'How the code comes back.'), 'query'),
   hostedDomains: option(
@@ -168,11 +168,14 @@ const oidc = v.strictObject({
 const oauth2 = v.strictObject({
   type: v.literal('oauth2'),
   ...client,
-  preset: option(v.picklist(['github', 'facebook', 'x']), "Fills in a provider's addresses and fields."),
+  preset: option(v.picklist(['github', 'facebook', 'x']), "Fills in a provider's URLs and fields."),
   authorizationUrl: option(webUrl, "The provider's authorization endpoint."),
   tokenUrl: option(webUrl, "The provider's token endpoint."),
   userUrl: option(webUrl, 'The endpoint that describes the signed-in user.'),
-  emailVerifiedAttribute: option(text, 'The field of that description which says that the address is verified.'),
+  emailVerifiedAttribute: option(
+    text,
+    'The field in the answer from `userUrl` which says that the e-mail address is verified.',
+  ),
 });
 
 const password = v.strictObject({

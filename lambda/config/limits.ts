@@ -1,4 +1,4 @@
-/** Bounds on what callers can send, each well above what real identity providers do. See docs/security.md. */
+/** Bounds on what callers can send, each well above what real identity providers do. See docs/reference/security.md. */
 export const LIMITS = {
   bodyBytes: 1024 * 1024,
   parameterLength: 4096,

@@ -23,7 +23,7 @@ export const configSchema = v.strictObject({
     }),
     'A custom domain. Adding one later changes the issuer and what every IdP was told.',
   ),
-  issuer: option(origin, 'The public address, where a proxy of your own stands in front.'),
+  issuer: option(origin, 'The public URL, if a proxy of your own stands in front.'),
   cookieDomain: option(domain, 'The parent domain that Gatehouse, your apps and your APIs share.'),
   branding: v.optional(
     v.strictObject({

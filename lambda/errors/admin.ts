@@ -49,7 +49,7 @@ export const adminErrors = {
     status: 409,
     side: 'gatehouse',
     message: REFUSED,
-    remedy: 'Choose another name, or change or remove the entry that has it.',
+    remedy: 'Choose another name, or change or remove the connection, tenant or app that has it.',
   },
   declared_by_stack: {
     status: 409,
@@ -61,7 +61,7 @@ export const adminErrors = {
     status: 409,
     side: 'gatehouse',
     message: REFUSED,
-    remedy: 'Someone else changed the entry. Read it again, and repeat your change.',
+    remedy: 'Someone else has changed it. Read it again, and repeat your change.',
   },
   domain_taken: {
     status: 409,

@@ -9,8 +9,7 @@ export const flowErrors = {
     status: 413,
     side: 'browser',
     message: 'The request is too large.',
-    remedy:
-      'The request is past a limit on its size or on its parameters. Send less: fewer groups, or a shorter address.',
+    remedy: 'The request is past a limit on its size or on its parameters. Send less: fewer groups, or a shorter URL.',
   },
   parameter_missing: {
     status: 400,
@@ -31,7 +30,7 @@ export const flowErrors = {
     side: 'browser',
     message: 'This form was sent from another site.',
     remedy:
-      "Gatehouse's forms work only from its own pages. Behind a proxy, set `issuer` to the address that browsers use.",
+      "Gatehouse's forms work only from its own pages. Behind a proxy, set `issuer` to the URL that browsers use.",
   },
   navigation_required: {
     status: 400,
@@ -143,7 +142,7 @@ export const flowErrors = {
     message:
       'This sign-in began in another browser, or this one did not keep our cookie. Allow cookies for this site, and try again.',
     remedy:
-      "The attempt's cookie did not come back. Start and finish in one browser, at the issuer's own address, and outside a third-party frame.",
+      "The attempt's cookie did not come back. Start and finish in one browser, at the issuer's own URL, and outside a third-party frame.",
   },
   callback_mismatch: {
     status: 400,
@@ -156,7 +155,7 @@ export const flowErrors = {
     side: 'idp',
     message: 'Your identity provider sent its answer to the wrong address. Its administrator can correct that.',
     remedy:
-      'At the provider, replace the address that was received with the expected one, letter for letter. The usual causes are a slash at the end, and the entity ID in the field for the reply (ACS) URL.',
+      'At the provider, replace the URL that was received with the expected one, letter for letter. The usual causes are a slash at the end, and the entity ID in the field for the reply (ACS) URL.',
   },
   message_replayed: {
     status: 400,
@@ -246,13 +245,13 @@ export const flowErrors = {
     oauth: 'access_denied',
     title: 'Use your company sign-in',
     message: 'Your organisation requires you to sign in through its identity provider.',
-    remedy: 'The address is in a domain marked `ssoOnly`, which closes passwords and one-time links.',
+    remedy: 'The e-mail address is in a domain marked `ssoOnly`, which closes passwords and one-time links.',
   },
   too_many_guesses: {
     status: 429,
     side: 'browser',
     message: 'There have been too many wrong passwords.',
-    remedy: 'The account or the address must wait. The wait doubles with each wrong password, up to 15 minutes.',
+    remedy: 'The account or the IP address must wait. The wait doubles with each wrong password, up to 15 minutes.',
   },
   link_invalid: {
     status: 400,

@@ -13,13 +13,10 @@ export const metadataErrors = {
     ...setup('idp', 'Check that `metadataUrl` opens without signing in, or download the file and use `metadataFile`.'),
     status: 502,
   },
-  metadata_too_large: setup(
-    'gatehouse',
-    "Use the IdP's own metadata, or the federation's address for that one entity.",
-  ),
+  metadata_too_large: setup('gatehouse', "Use the IdP's own metadata, or the federation's URL for that one entity."),
   metadata_is_html: setup(
     'gatehouse',
-    'This is usually a sign-in or error page, or a browser\'s view of the XML. Use the address of the XML itself, or download it with "Save link as".',
+    'This is usually a sign-in or error page, or a browser\'s view of the XML. Use the URL of the XML itself, or download it with "Save link as".',
   ),
   metadata_malformed: setup('gatehouse', 'Download the metadata again, and pass it on without editing it.'),
   metadata_not_metadata: setup(
@@ -63,7 +60,7 @@ export const metadataErrors = {
   ),
   metadata_insecure_endpoint: setup(
     'idp',
-    'Have the IdP publish https:// addresses (behind a proxy, set its public URL), or set `signInUrl` and `signOutUrl`.',
+    'Have the IdP publish https:// URLs (behind a proxy, set its public URL), or set `signInUrl` and `signOutUrl`.',
   ),
   metadata_weak_key: setup(
     'idp',

@@ -19,7 +19,7 @@ export const upstreamErrors = {
     side: 'gatehouse',
     message: MISCONFIGURED,
     remedy:
-      'Gatehouse fetches only from public addresses. Use a public URL, or give metadata as a file. Loopback needs `allowLoopbackHttp`.',
+      'Gatehouse fetches only from public IP addresses. Use a public URL, or give metadata as a file. Loopback needs `allowLoopbackHttp`.',
   },
   fetch_failed: {
     status: 502,
@@ -126,7 +126,7 @@ export const upstreamErrors = {
     side: 'idp',
     message: 'Please verify your e-mail address with your identity provider first.',
     remedy:
-      "`subjectAttribute` is `email`, and the provider has not verified this address. Prefer the provider's own ID.",
+      "`subjectAttribute` is `email`, and the provider has not verified this e-mail address. Prefer the provider's own ID.",
   },
   upstream_too_many_claims: {
     status: 400,
@@ -209,7 +209,7 @@ export const upstreamErrors = {
     side: 'gatehouse',
     message: UNAVAILABLE,
     remedy:
-      'The password function must answer `{ ok: true, subject }` or `{ ok: false }`. See docs/other-providers.md.',
+      'The password function must answer `{ ok: true, subject }` or `{ ok: false }`. See docs/reference/other-providers.md.',
   },
   password_refused: {
     status: 401,

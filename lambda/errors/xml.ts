@@ -30,7 +30,7 @@ export const xmlErrors = {
     side: 'idp',
     message: 'The answer from your identity provider is too large.',
     remedy:
-      'The XML is past a limit in docs/security.md. At the IdP, send fewer attributes, or only the groups assigned to this application.',
+      'The XML is past a limit in docs/reference/security.md. At the IdP, send fewer attributes, or only the groups assigned to this application.',
   },
   message_invalid: {
     status: 400,

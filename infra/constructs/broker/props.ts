@@ -18,7 +18,7 @@ type WithConstructs<Settings> = {
   [Key in keyof Settings]: Settings[Key] | (Key extends keyof Constructs ? Constructs[Key] : never);
 };
 
-/** The same shape as `gatehouse.config.json`. See docs/configuration.md. */
+/** The same shape as `gatehouse.config.json`. See docs/reference/configuration.md. */
 export type GatehouseProps = Omit<ConfigInput, 'demo'>;
 
 /** As `GatehouseProps`, where a secret may also be an `ISecret`, and a function an `IFunction`. */
