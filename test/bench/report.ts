@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { arch, availableParallelism, cpus, totalmem, type } from 'node:os';
 
-const PAGE = new URL('../../docs/performance.md', import.meta.url);
+const PAGE = new URL('../../docs/reference/performance.md', import.meta.url);
 
 /** The first row is the heading. */
 export type Table = string[][];
@@ -50,7 +50,7 @@ export function record(part: string, tables: Table[]): void {
   const [opening, closing] = [`<!-- bench ${part} -->`, '<!-- end -->'];
   const page = readFileSync(PAGE, 'utf8');
   const [start, end] = [page.indexOf(opening), page.indexOf(closing, page.indexOf(opening))];
-  if (start < 0 || end < 0) throw new Error(`docs/performance.md lacks ${opening} and ${closing}.`);
+  if (start < 0 || end < 0) throw new Error(`docs/reference/performance.md lacks ${opening} and ${closing}.`);
   const block = [opening, ...tables.map(markdown), `\`npm run bench -- ${part}\`: ${machine()}`, ''].join('\n\n');
   writeFileSync(PAGE, page.slice(0, start) + block + page.slice(end));
 }

@@ -15,7 +15,7 @@ test('no instruction lets npx fetch another package called gatehouse', () => {
 });
 
 test("the tutorial's code is the example project's", () => {
-  const blocks = [...read('docs/tutorial.md').matchAll(/(?:<!-- (\S+) -->\n\n)?```ts\n(.*?)```/gs)];
+  const blocks = [...read('docs/getting-started.md').matchAll(/(?:<!-- (\S+) -->\n\n)?```ts\n(.*?)```/gs)];
   expect(blocks.map(([, file]) => file)).toEqual(['lambda/orders.ts', 'lib/orders-stack.ts', 'test/orders.test.ts']);
   for (const [, file, code] of blocks) expect(code).toBe(read('docs/examples/orders', file));
 });

@@ -1,4 +1,3 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { jsonSchema } from '../../infra/build/json-schema.ts';
 import { parseConfig } from '../../lambda/config/parse.ts';
 import { adminErrors } from '../../lambda/errors/admin.ts';
@@ -10,13 +9,7 @@ import { tokenErrors } from '../../lambda/errors/tokens.ts';
 import { upstreamErrors } from '../../lambda/errors/upstream.ts';
 import { xmlErrors } from '../../lambda/errors/xml.ts';
 import { expectGenerated } from '../support/generated.ts';
-
-const root = new URL('../../', import.meta.url);
-const read = (path) => readFileSync(new URL(path, root), 'utf8').replaceAll('\r\n', '\n');
-const pages = [
-  'README.md',
-  ...readdirSync(new URL('docs', root)).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
-];
+import { read } from './pages.ts';
 
 const MARK = '<!-- The rest is made from the source by `npm run generate`. -->\n';
 
@@ -32,7 +25,7 @@ function expectTables(path, sections) {
   expectGenerated(path, read(path).split(MARK)[0] + MARK + tables.join(''));
 }
 
-test('docs/errors.md has every code with its remedy', () => {
+test('docs/reference/errors.md has every code with its remedy', () => {
   const groups = {
     'Signing in': flowErrors,
     'SAML and WS-Federation messages': xmlErrors,
@@ -45,7 +38,7 @@ test('docs/errors.md has every code with its remedy', () => {
   const rows = (errors) =>
     Object.entries(errors).map(([code, { status, side, remedy }]) => [`\`${code}\``, status, side, remedy]);
   expectTables(
-    'docs/errors.md',
+    'docs/reference/errors.md',
     Object.fromEntries(
       Object.entries(groups).map(([title, errors]) => [
         title,
@@ -71,7 +64,7 @@ function settingRows({ properties, required = [] }, prefix = '') {
   });
 }
 
-test('docs/configuration.md has every setting', () => {
+test('docs/reference/configuration.md has every setting', () => {
   const { apps, tenants, connections } = jsonSchema.properties;
   const variants = connections.additionalProperties.oneOf ?? connections.additionalProperties.anyOf;
   const of = (type) => variants.find(({ properties }) => properties.type.const === type);
@@ -100,33 +93,25 @@ test('docs/configuration.md has every setting', () => {
     ),
   };
   expectTables(
-    'docs/configuration.md',
+    'docs/reference/configuration.md',
     Object.fromEntries(
       Object.entries(sections).map(([title, rows]) => [title, table(['Setting', 'Is', 'Default', 'Meaning'], rows)]),
     ),
   );
 });
 
-test.each(['README.md', 'docs/configuration.md'])('the configuration in %s is valid', (page) => {
-  const [, example] = /```json\n(.*?)```/s.exec(read(page));
-  expect(Object.keys(parseConfig(JSON.parse(example)).connections)).toContain('acme');
-});
+test.each(['README.md', 'docs/reference/configuration.md', 'docs/guides/go-to-production.md'])(
+  'the configuration in %s is valid',
+  (page) => {
+    const [, example] = /```json\n(.*?)```/s.exec(read(page));
+    expect(Object.keys(parseConfig(JSON.parse(example)).connections)).toContain('acme');
+  },
+);
 
-test('the README lists every page', () => {
-  expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
-});
-
-test.each(pages)('the links in %s lead somewhere', (page) => {
-  const anchorsIn = (file) =>
-    [...read(file).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
-      title
-        .toLowerCase()
-        .replace(/[^\w -]/g, '')
-        .replaceAll(' ', '-'),
-    );
-  const broken = [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].filter(([, path, anchor]) => {
-    const target = new URL(path, new URL(page, root));
-    return !existsSync(target) || (anchor && !anchorsIn(target).includes(anchor));
-  });
-  expect(broken.map(([link]) => link)).toEqual([]);
+test("the README's figures are those of the performance page", () => {
+  const figuresIn = (text: string): string[] => text.match(/\$[\d,.]*\d|[\d.]+ [µm]s\b/g) ?? [];
+  const measured = figuresIn(read('docs/reference/performance.md'));
+  const quoted = figuresIn(read('README.md').split('## Speed and cost\n')[1].split('\n## ')[0]);
+  expect(quoted).not.toEqual([]);
+  expect(quoted.filter((figure) => !measured.includes(figure))).toEqual([]);
 });

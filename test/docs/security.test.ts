@@ -1,18 +1,30 @@
-import { readFileSync } from 'node:fs';
 import { LIMITS } from '../../lambda/config/limits.ts';
+import { read } from './pages.ts';
 
-const page = new URL('../../docs/security.md', import.meta.url);
-const section = (title: string) => readFileSync(page, 'utf8').split(`## ${title}\n`)[1].split('\n## ')[0];
+const section = (title: string) => read('docs/reference/security.md').split(`## ${title}\n`)[1].split('\n## ')[0];
 
 const promises = section('What is promised')
-  .match(/^\|.*/gm)!
-  .slice(2)
-  .map((row) => row.split('|').slice(1, 3));
+  .split('\n- ')
+  .slice(1)
+  .map((item) =>
+    item
+      .replace(/\[(.+?)\]\(.+?\)/gs, '$1')
+      .replace(/\s+/g, ' ')
+      .trim(),
+  );
 
-test.each(promises)('the promise that%shas tests, under the names that it quotes', (_, tests) => {
-  const links = [...tests.matchAll(/\[(.+?)\]\((.+?\.test\.ts)\)/g)];
-  expect(links).not.toEqual([]);
-  expect(links.filter(([, name, file]) => !readFileSync(new URL(file, page), 'utf8').includes(name))).toEqual([]);
+const testsOf: Record<string, { name: string; file: string }[]> = JSON.parse(read('test/docs/promises.json'));
+
+test('promises.json lists the promises that the page makes, and no others', () => {
+  expect(Object.keys(testsOf)).toEqual(promises);
+});
+
+test.each(promises)('this promise has tests, under the names that promises.json quotes: %s', (promise) => {
+  const tests = testsOf[promise] ?? [];
+  expect(tests).not.toEqual([]);
+  expect(tests.filter(({ name, file }) => !name || !file.endsWith('.test.ts') || !read(file).includes(name))).toEqual(
+    [],
+  );
 });
 
 test.each([

@@ -10,7 +10,7 @@ test('the examples compile', () => {
   expect({ status, output: stdout.toString() }).toEqual({ status: 0, output: '' });
 });
 
-test.each(['same-site.ts', 'spa.ts', 'nextjs.ts', 'mobile.ts'])('apps.md links to %s', (name) => {
+test.each(['same-site.ts', 'spa.ts', 'nextjs.ts', 'mobile.ts'])('the sign-in guide links to %s', (name) => {
   expect(examples).toContain(name);
-  expect(readFileSync('docs/apps.md', 'utf8')).toContain(`(examples/${name})`);
+  expect(readFileSync('docs/guides/sign-in-from-your-app.md', 'utf8')).toContain(`(../examples/${name})`);
 });

@@ -44,7 +44,7 @@ test('its own tests pass in jest', async () => {
 });
 
 test("the testing guide's example passes in `node --test`", async () => {
-  const guide = readFileSync(join(project, 'node_modules/gatehouse-sso/docs/testing.md'), 'utf8');
+  const guide = readFileSync(join(project, 'node_modules/gatehouse-sso/docs/guides/test-your-app.md'), 'utf8');
   writeFileSync(join(project, 'orders.test.mjs'), /```js\n(.*?)```/s.exec(guide)[1]);
   expect(await run(project, 'node', '--test', '--test-reporter=tap', 'orders.test.mjs')).toMatch(/^# pass 1$/m);
 });

@@ -1,4 +1,5 @@
-// Monthly list prices in us-east-1, in dollars, with no free tier and no volume discount. docs/performance.md has the sources.
+// Monthly list prices in us-east-1, in dollars, with no free tier and no volume discount.
+// docs/reference/performance.md has the sources.
 const MILLION = 1e6;
 const GB = 2 ** 30;
 
