@@ -699,7 +699,7 @@ paths:
       parameters:
         - name: next
           in: query
-          description: Gives the staged one.
+          description: With any value, such as `true`, gives the staged one. An empty value is ignored.
           schema: { type: string }
       responses:
         '200': { description: The certificate., content: { application/x-pem-file: {} } }
