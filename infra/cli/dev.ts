@@ -26,7 +26,7 @@ export function addDevCommand(program: Command): void {
     .option('--demo-idp', 'have the demo IdP stand in for every declared SAML connection')
     .option('--port <number>', "the issuer's port, or 0 for any free one", parsePort, 4000)
     .option('--data <dir>', 'keep users, keys and connections in this directory across restarts')
-    .option('--issuer <url>', 'the public address, when an HTTPS proxy stands in front')
+    .option('--issuer <url>', 'the public URL, when an HTTPS proxy stands in front')
     .option('--function <name=file>', 'run a module as your Lambda function of this name or ARN (repeatable)', addPair)
     .option('--secret <name=file>', "store a file's text as your secret of this name (repeatable)", addPair)
     .action(async (options: DevOptions) => {

@@ -75,7 +75,7 @@ function init(options: OutputOptions): void {
       !inClone &&
       !existsSync(APP_FILE) &&
       `Add to your CDK app, importing both from '${PACKAGE}': new GatehouseStack(app, 'Gatehouse', { config: readConfigFile('${CONFIG_FILE}') });`,
-    `In ${CONFIG_FILE}, enter your app's addresses, your e-mail domains and your identity provider's "metadataUrl" or "metadataFile".`,
+    `In ${CONFIG_FILE}, enter your app's URLs, your e-mail domains and your identity provider's "metadataUrl" or "metadataFile".`,
     'Try it on this machine: npx --no gatehouse dev (it prints what to enter at the identity provider; with --demo-idp you need none)',
     'Deploy it: npx cdk bootstrap (once for each account and Region), then npx cdk deploy',
   ].filter((step) => typeof step === 'string');

@@ -66,11 +66,21 @@ function addressRows({ settings: { type } }: Connection, addresses: Connection['
       ['  Redirect URI', callbackUrl],
       ['  Post-logout redirect URI', signedOutUrl],
     ];
+  const metadata = ['  Or all of it, as metadata', metadataUrl];
+  if (type === 'saml')
+    return [
+      ['  Entity ID (audience)', entityId],
+      ['  Reply URL (ACS)', callbackUrl],
+      ['  Sign-out URL', signedOutUrl],
+      metadata,
+    ];
   return [
-    [type === 'saml' ? '  Entity ID (audience)' : '  Realm', entityId],
-    [type === 'saml' ? '  Reply URL (ACS)' : '  Reply URL', callbackUrl],
-    ['  Sign-out URL', signedOutUrl],
-    ['  Or all of it, as metadata', metadataUrl],
+    ['  Realm', entityId],
+    ['  Reply URL', callbackUrl],
+    // Only the reply URL acts on an IdP's `wsignoutcleanup1.0`.
+    ['  Sign-out URL', callbackUrl],
+    ['  After sign-out (wreply)', signedOutUrl],
+    metadata,
   ];
 }
 

@@ -15,7 +15,7 @@ interface Tokens {
 
 const tokensIn = (answer: Answer) => JSON.parse(expectAnswer(answer, 200).body) as Tokens;
 
-/** The address that a redirect leads to. Its query may hold a code, so only Gatehouse's error is ever quoted. */
+/** The URL that a redirect leads to. Its query may hold a code, so only Gatehouse's error is ever quoted. */
 function redirectTo(expected: string, answer: Answer): URL {
   if (answer.status !== 302) expectAnswer(answer, 303);
   const url = new URL(answer.location, expected);

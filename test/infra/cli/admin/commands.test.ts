@@ -24,6 +24,20 @@ describe('connections', () => {
     expect(await outcome('connections show globex')).toMatchObject({ status: 1, code: 'not_found' });
   });
 
+  test("a WS-Federation clean-up at the sign-out URL that it prints ends the browser's session", async () => {
+    const metadata = file('wsfed.xml', world.idp.wsfedMetadata());
+    const { stdout } = await run('connections add hooli --type wsfed --metadata', metadata);
+    world.settle();
+    const browser = world.browser();
+    const { location } = await browser.get(world.url('/login', { connection: 'hooli' }));
+    await world.post(browser, world.idp.respondWsfed(location, { now: world.stack.now() }), '/wsfed');
+    expect((await world.refresh(browser)).status).toBe(200);
+
+    await browser.get(`${/Sign-out URL +(\S+)/.exec(stdout)![1]}?wa=wsignoutcleanup1.0`);
+    expect((await world.refresh(browser)).status).toBe(401);
+    expect(stdout).toMatch(/After sign-out \(wreply\) +\S+\/logout\/done\n/);
+  });
+
   test('a file, flags, --set and --unset are laid over each other', async () => {
     file('beside.xml', world.idp.metadata());
     const given = { metadataFile: 'beside.xml', displayName: 'File', forceAuthn: true, session: { idleSeconds: 60 } };
