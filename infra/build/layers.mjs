@@ -30,7 +30,7 @@ export const layers = {
   meta: {
     messages: {
       unlisted: 'Give {{from}} a place among the layers in infra/build/layers.mjs.',
-      upward: '{{from}}/ may not import from {{to}}/. See the layers in docs/contributing.md.',
+      upward: '{{from}}/ may not import from {{to}}/. See the layers in docs/architecture.md.',
     },
   },
   create(context) {
