@@ -38,8 +38,10 @@ export const layers = {
     if (lineOf(from) < 0) return { Program: (node) => context.report({ node, messageId: 'unlisted', data: { from } }) };
 
     function check({ source }) {
-      if (typeof source?.value !== 'string' || !source.value.startsWith('.')) return;
-      const to = folderOf(resolve(dirname(context.filename), source.value));
+      const path = String(source?.value ?? source?.quasis?.[0].value.cooked);
+      const isOwnPackage = /^gatehouse-sso(\/|$)/.test(path);
+      if (!isOwnPackage && !/^[./]/.test(path)) return;
+      const to = isOwnPackage ? '../infra' : folderOf(resolve(dirname(context.filename), path));
       if (to !== from && lineOf(to) <= lineOf(from))
         context.report({ node: source, messageId: 'upward', data: { from, to } });
     }

@@ -74,9 +74,10 @@ export class GatehouseError extends Error {
   /** A copy with a caller's context added. What the error knows already stands, since it was nearer the cause. */
   within(outer: ErrorContext): GatehouseError {
     const inner = this.context;
+    const known = Object.entries(inner).filter(([, value]) => value !== undefined);
     return new GatehouseError(this.code, this.details, {
       ...outer,
-      ...inner,
+      ...Object.fromEntries(known),
       headers: { ...outer.headers, ...inner.headers },
       cookies: [...(outer.cookies ?? []), ...(inner.cookies ?? [])],
     });

@@ -62,7 +62,7 @@ function logSuccess({ reference, browser, checks, event }: AuthorizedSignIn, sid
   count('SignIns');
 }
 
-export async function establishSession(signIn: AuthorizedSignIn): Promise<SignInResult> {
+async function saveSession(signIn: AuthorizedSignIn): Promise<SignInResult> {
   const { user, profile, connection, tenant, app, purpose, previous, samePerson } = signIn;
   const { sub } = user.value;
   const authentication = authenticationOf(signIn);
@@ -76,17 +76,18 @@ export async function establishSession(signIn: AuthorizedSignIn): Promise<SignIn
     existing: sessionToExtend(signIn),
   });
   const next = continueToApp(purpose.continuation, app, sid, sub, authentication);
-  await withContext({ sub }, () =>
-    allSettledOrThrow([
-      save(),
-      next.save?.(),
-      updateProfile(user, profile),
-      // Its cookie is about to be overwritten, and then nobody could sign it out.
-      previous && !samePerson && endBrowserSession(previous.session, 'replaced'),
-      traceSuccess(signIn),
-    ]),
-  );
+  await allSettledOrThrow([
+    save(),
+    next.save?.(),
+    updateProfile(user, profile),
+    // Its cookie is about to be overwritten, and then nobody could sign it out.
+    previous && !samePerson && endBrowserSession(previous.session, 'replaced'),
+    traceSuccess(signIn),
+  ]);
   logSuccess(signIn, sid, authentication);
   const endsAt = authentication.remembered ? authentication.endsAt : undefined;
   return { url: next.url, purpose, cookie: { group: sessionGroupOf(app), value: cookie, endsAt } };
 }
+
+export const establishSession = (signIn: AuthorizedSignIn) =>
+  withContext({ sub: signIn.event.sub }, () => saveSession(signIn));

@@ -18,7 +18,7 @@ export interface Call<Options> {
   options: Options & OutputOptions;
   command: Command;
   /** Prints a result: as JSON for `--json`, and otherwise for people. */
-  print: <Result>(result: Result, pageRoute: string | ((result: Result) => void)) => void;
+  print: <Result>(result: Result, forPeople: string | ((result: Result) => void)) => void;
 }
 
 export const withExamples = (command: Command, ...examples: string[]) =>
@@ -57,10 +57,10 @@ export function adminCommand<Options = object>(
       args: command.args as [string, string],
       options,
       command,
-      print(result, pageRoute) {
+      print(result, forPeople) {
         if (options.json) printJson(result);
-        else if (typeof pageRoute === 'string') printLines(pageRoute);
-        else pageRoute(result);
+        else if (typeof forPeople === 'string') printLines(forPeople);
+        else forPeople(result);
       },
     });
   });

@@ -35,6 +35,8 @@ test.each([
   "export * from '../../http/request.ts';",
   "export { Request } from '../../http/request.ts';",
   "await import('../../http/request.ts');",
+  'await import(`../../http/request.ts`);',
+  "import 'gatehouse-sso/admin';",
   "type Request = import('../../http/request.ts').Request;",
 ])('a subfolder of the domain may not have %s', async (code) => {
   expect(await refusals('sessions/deeper/file.ts', code)).toEqual(['upward']);
