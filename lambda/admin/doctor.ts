@@ -93,7 +93,7 @@ async function* checkConnection(connection: Connection): AsyncGenerator<Result, 
   // Making a request that is never sent shows that its keys, and an OIDC provider's discovery, are in order.
   await (
     await protocolOf(settings.type)
-  ).start(await serviceProviderOf(connection), { handle: 'doctor', forceAuthn: false, fallback: false });
+  ).start(await serviceProviderOf(connection), { relayState: 'doctor', forceAuthn: false, fallback: false });
 }
 
 async function* checkApp(app: App): AsyncGenerator<Result, void, void> {

@@ -11,6 +11,7 @@ export interface Check {
 /** A check to make. Its values reach logs and traces, so they hold nothing that could be replayed. */
 export interface Requirement {
   name: string;
+  /** Whether the check passes. */
   holds: boolean;
   code: ErrorCode;
   expected?: string;

@@ -96,8 +96,8 @@ export interface ServiceProvider<Type extends ConnectionType = ConnectionType> {
 export type ProtocolState = Record<string, string>;
 
 export interface StartRequest {
-  /** The attempt's handle, to come back as RelayState, `wctx` or `state`. */
-  handle: string;
+  /** Names the attempt, and comes back as RelayState, `wctx` or `state`. */
+  relayState: string;
   level?: Level;
   forceAuthn: boolean;
   maxAgeSeconds?: number;
@@ -122,10 +122,10 @@ export interface ProviderResponse {
 export interface Protocol<Type extends ConnectionType = ConnectionType> {
   start(sp: ServiceProvider<Type>, request: StartRequest): Promise<{ navigation: Navigation; state: ProtocolState }>;
   finish(sp: ServiceProvider<Type>, response: ProviderResponse): Promise<Identity>;
-  /** Sends the browser to end the provider's session; `handle` comes back as RelayState or `state`. */
+  /** Sends the browser to end the provider's session; `relayState` comes back as RelayState or `state`. */
   signOut?(
     sp: ServiceProvider<Type>,
     session: UpstreamSession,
-    handle: string,
+    relayState: string,
   ): Promise<{ navigation: Navigation; state: ProtocolState } | undefined>;
 }

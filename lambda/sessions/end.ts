@@ -32,7 +32,7 @@ export async function endSession(session: Session, actor: string, reason: string
   const marking = table.update(layout.session(sid), (current) =>
     current && !current.endedAt ? { ...current, endedAt: Date.now() } : undefined,
   );
-  // This cannot wait for the revocation: were that to fail, the next call would find the session ended and tell nobody.
+  // Apps are notified even if revoking fails, because a retry finds the session ended and notifies nobody.
   const announcing = marking.then(async (ended) => {
     if (session.endedAt) return;
     log.audit('signed_out', actor, { reason, sid, sub, connection, tenant });
@@ -44,16 +44,16 @@ export async function endSession(session: Session, actor: string, reason: string
 
 /** Two tabs that signed in at once made two sessions, of which the browser remembers one. This ends both. */
 export async function endBrowserSession(session: Session, reason: string): Promise<void> {
-  const isTwin = ({ key, value }: table.Stored<SessionSummary>) =>
+  const isSameBrowser = ({ key, value }: table.Stored<SessionSummary>) =>
     key.sk !== session.sid &&
     value.group === session.group &&
     value.browsers.some((browser) => session.browsers.includes(browser));
   const end = (each: Session) => endSession(each, session.sub, reason);
-  async function endTwins() {
+  async function endOthersOfBrowser() {
     const pointers = await table.all(layout.sessionsOfUser(session.sub));
-    await inBatches(await readSessions(pointers.filter(isTwin)), end);
+    await inBatches(await readSessions(pointers.filter(isSameBrowser)), end);
   }
-  await allSettledOrThrow([end(session), endTwins()]);
+  await allSettledOrThrow([end(session), endOthersOfBrowser()]);
 }
 
 export async function endSessionsOfUser(

@@ -21,8 +21,8 @@ export interface GrantId {
 }
 
 export function grantToken({ sid, sub, locator }: GrantId, key: string, generation: number): string {
-  const place = [sid, sub, locator, generation].join('.');
-  return `${place}.${createHmac('sha256', key).update(place).digest('base64url')}`;
+  const payload = [sid, sub, locator, generation].join('.');
+  return `${payload}.${createHmac('sha256', key).update(payload).digest('base64url')}`;
 }
 
 /** Gives the code, and the write that makes it good. */
@@ -55,8 +55,8 @@ export function draftGrant(
 export async function findGrant(token: string) {
   const match = TOKEN.exec(token);
   if (!match) return undefined;
-  const [, sid = '', sub = '', locator = '', place] = match;
-  const [id, generation] = [{ sid, sub, locator }, Number(place)];
+  const [, sid = '', sub = '', locator = '', digits] = match;
+  const [id, generation] = [{ sid, sub, locator }, Number(digits)];
   const [stored, session, user] = await allSettledOrThrow([
     table.read(layout.grant(sid, locator)),
     table.read(layout.session(sid)),

@@ -7,7 +7,7 @@ export function levelsInForce({ levels }: Authentication, connection: Connection
   return levels.flatMap(({ name, authTime }) => {
     const level = connection.settings.levels[name];
     const lapsesAt = authTime + (level?.maxAgeSeconds ?? Infinity) * 1000;
-    // A token's times are whole seconds, and it must have one to live.
+    // A level with under a second left is dropped, since a token's times are whole seconds.
     return level && lapsesAt > Date.now() + 1000 ? { name, authTime, lapsesAt } : [];
   });
 }

@@ -24,13 +24,13 @@ export interface NewSession {
 
 function splitExtras({ profile, upstream }: AuthenticatedUser) {
   const { groups, ...rest } = profile;
-  const { idToken, ...light } = upstream ?? {};
-  const apart = groups !== undefined && Buffer.byteLength(JSON.stringify(groups)) > INLINE_GROUPS_BYTES;
+  const { idToken, ...withoutIdToken } = upstream ?? {};
+  const groupsAreLarge = groups !== undefined && Buffer.byteLength(JSON.stringify(groups)) > INLINE_GROUPS_BYTES;
   const extras: SessionExtras | undefined =
-    apart || idToken ? { groups: apart ? groups : undefined, idToken } : undefined;
+    groupsAreLarge || idToken ? { groups: groupsAreLarge ? groups : undefined, idToken } : undefined;
   return {
-    profile: apart ? { ...rest, groups_overage: true as const } : profile,
-    upstream: upstream ? [light] : [],
+    profile: groupsAreLarge ? { ...rest, groups_overage: true as const } : profile,
+    upstream: upstream ? [withoutIdToken] : [],
     extras,
   };
 }
@@ -64,7 +64,7 @@ export function draftSession({ authenticated, user, connection, tenant, app, bro
 
   function reauthenticate(current: Session | undefined): Session {
     if (!current || current.endedAt) throw new GatehouseError('session_ended');
-    // Tries that failed further on leave proofs behind, which must not push out the one that the browser holds.
+    // Keep the cookie that the browser holds, even if failed sign-ins have added newer ones since.
     const held = existing?.session.proofs.filter((proof) => proof.authentication === existing.authentication) ?? [];
     return {
       ...current,

@@ -38,20 +38,20 @@ async function prepare(found: FoundGrant, app: App): Promise<Prepared> {
 }
 
 /** Moves the grant on past this token. Of any number of callers, one succeeds. */
-async function advance({ stored, grant, generation, presented }: FoundGrant): Promise<boolean> {
-  const passed = Array<number>(Math.min(generation + 1 - grant.generation, KEPT_GENERATIONS)).fill(Date.now());
-  const issuedAt = [...passed, ...grant.issuedAt].slice(0, KEPT_GENERATIONS);
+async function incrementGeneration({ stored, grant, generation, presented }: FoundGrant): Promise<boolean> {
+  const newIssueTimes = Array<number>(Math.min(generation + 1 - grant.generation, KEPT_GENERATIONS)).fill(Date.now());
+  const issuedAt = [...newIssueTimes, ...grant.issuedAt].slice(0, KEPT_GENERATIONS);
   const next = { ...grant, generation: generation + 1, issuedAt };
   return (await table.reserve(stored, next, presented.authentication.endsAt)) !== undefined;
 }
 
 /**
- * Fails only if the token is seen to be unspent: were it spent, the app's next try would look like theft. Otherwise the
- * app gets its successor, which is good whether or not the write landed.
+ * If the write fails, reads the grant again, and throws only if the write certainly did not land. Otherwise the app's
+ * retry could look like reuse, so it is given the next token, which works whether or not the write landed.
  */
-async function rotate(found: FoundGrant): Promise<boolean> {
+async function tryRotate(found: FoundGrant): Promise<boolean> {
   try {
-    return await advance(found);
+    return await incrementGeneration(found);
   } catch (error) {
     const now = await table.read(found.stored.key, 'cleanup').catch(() => undefined);
     if (now?.revision === found.stored.revision) throw error;
@@ -75,7 +75,7 @@ const redeemed = ({ id, grant }: FoundGrant, prepared: Prepared, generation: num
 /** A code that comes twice revokes what it gave the first time (RFC 6749 §4.1.2). */
 export async function consumeCode(found: FoundGrant, app: App): Promise<Redeemed> {
   const prepared = found.grant.generation === 0 ? await prepare(found, app) : undefined;
-  if (!prepared || !(await advance(found))) {
+  if (!prepared || !(await incrementGeneration(found))) {
     await revokeGrant(found);
     count('TokenReuse');
     throw new GatehouseError('code_reused');
@@ -86,8 +86,8 @@ export async function consumeCode(found: FoundGrant, app: App): Promise<Redeemed
 /** A refresh token that comes again after its grace period was probably stolen, so its session ends (RFC 9700 §4.14). */
 export async function assertNotReused({ grant, generation, presented }: FoundGrant, app: App): Promise<void> {
   // A token is ahead of its grant where the write that went with it was lost or undone.
-  const behind = grant.generation - generation;
-  if (behind > 0 && !grant.revoked && Date.now() - (grant.issuedAt[behind - 1] ?? 0) > GRACE_MS) {
+  const generationsBehind = grant.generation - generation;
+  if (generationsBehind > 0 && !grant.revoked && Date.now() - (grant.issuedAt[generationsBehind - 1] ?? 0) > GRACE_MS) {
     await endSession(presented.session, app.name, 'refresh token reuse');
     count('TokenReuse');
     throw new GatehouseError('refresh_token_reused');
@@ -99,7 +99,7 @@ export async function rotateRefreshToken(found: FoundGrant, app: App): Promise<R
   const { grant, generation } = found;
   const prepared = await prepare(found, app);
   const [current] = await allSettledOrThrow([
-    grant.generation > generation || rotate(found),
+    grant.generation > generation || tryRotate(found),
     touch(prepared.active, app),
   ]);
   return current ? redeemed(found, prepared, Math.max(grant.generation, generation + 1)) : undefined;

@@ -25,8 +25,8 @@ const isUnchanged = (parent: { enabled: boolean; handle: string } | undefined, h
 /** Gives `validate`'s result, unless the session was signed out or its user disabled. The user is read meanwhile. */
 async function whileUserIsActive<Result>(session: Session, user: User | undefined, validate: () => Promise<Result>) {
   if (session.endedAt) return undefined;
-  const [owner, result] = await allSettledOrThrow([user ?? table.get(layout.user(session.sub)), validate()]);
-  return isUnchanged(owner, session.parents.user) ? result : undefined;
+  const [stored, result] = await allSettledOrThrow([user ?? table.get(layout.user(session.sub)), validate()]);
+  return isUnchanged(stored, session.parents.user) ? result : undefined;
 }
 
 /** The session's connection, unless that, its tenant or the client that made its one-time link has been disabled. */
@@ -44,7 +44,7 @@ async function activeConnectionOf(session: Session, authentication: Authenticati
 }
 
 /** Whether the session has been neither signed out nor ended by a disabling. Time limits are not looked at. */
-export const isSessionActive = async (session: Session, authentication: Authentication | undefined, user?: User) =>
+export const isSessionUnrevoked = async (session: Session, authentication: Authentication | undefined, user?: User) =>
   Boolean(await whileUserIsActive(session, user, () => activeConnectionOf(session, authentication)));
 
 /** Gives the active session, or why it cannot be used. Pass `user` if it has been read already. */

@@ -1,4 +1,4 @@
-// An attempt is one sign-in under way. Its handle is the RelayState, `wctx` or `state` that the provider sends back.
+// An attempt is one sign-in under way. It is found by its relay state, which comes back as RelayState, `wctx` or `state`.
 import { requireEnabledApp } from '../directory/apps.ts';
 import { assertConnectionEnabled, requireSameConnection } from '../directory/connections.ts';
 import { Checklist } from '../errors/checks.ts';
@@ -33,8 +33,8 @@ export interface ResumedAttempt {
   context: ErrorContext;
 }
 
-export const findAttempt = async (handle: string | undefined) =>
-  handle === undefined ? undefined : table.read(layout.attempt(handle));
+export const findAttempt = async (relayState: string | undefined) =>
+  relayState === undefined ? undefined : table.read(layout.attempt(relayState));
 
 /** For someone who has finished already. An authorization request's state is spent, so that leads to the app's front page. */
 export function continueLinkOf({ continuation, restart }: Purpose): RetryLink {
@@ -93,11 +93,11 @@ export async function resumeAttempt(
   const known = { connection: attempt.connection, app: purpose.app, checks, retryLink };
   await withContext(known, () => assertUsable(attempt, browser, checks));
 
-  // Only now may a failure take the place of the attempt's own trace.
-  const owned = { ...known, attempt: attempt.reference };
-  const [connection, app] = await withContext(owned, () => connectionAndAppOf(attempt));
+  // This browser began the attempt, so from here a failure's trace may replace the attempt's "started" one.
+  const verified = { ...known, attempt: attempt.reference };
+  const [connection, app] = await withContext(verified, () => connectionAndAppOf(attempt));
 
-  const context = { ...owned, tenant: connection.tenant };
+  const context = { ...verified, tenant: connection.tenant };
   const tenant = await withContext(context, () => {
     checks.require({
       name: 'callback',

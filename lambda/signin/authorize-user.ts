@@ -27,9 +27,9 @@ export interface SignIn {
   /** The reference under which it is traced. */
   reference: string;
   /** The user, unless this is their first sign-in. */
-  known: Stored<User> | undefined;
+  existingUser: Stored<User> | undefined;
   /** The session that the browser has, whoever's it is and whether or not it has ended. */
-  previous: PresentedSession | undefined;
+  previousSession: PresentedSession | undefined;
 }
 
 export interface AuthorizedSignIn extends SignIn {
@@ -38,20 +38,25 @@ export interface AuthorizedSignIn extends SignIn {
   event: Omit<SignInHookEvent, 'claims'>;
   /** With the claims that the hook added. */
   profile: Profile;
-  /** `previous` is this user's. */
+  /** `previousSession` is this user's. */
   samePerson: boolean;
-  /** `previous`, if it is active and came from this connection. */
+  /** `previousSession`, if it is active and came from this connection. */
   active: ActiveSession | undefined;
 }
 
 export const isStepUp = ({ level = BASE_LEVEL }: Purpose) => level !== BASE_LEVEL;
 
 /** Another person's session, which this sign-in would end. */
-export const sessionReplacedBy = ({ known, previous }: Pick<SignIn, 'known' | 'previous'>) =>
-  previous && !previous.session.endedAt && previous.session.sub !== known?.value.sub ? previous.session : undefined;
+export const sessionReplacedBy = ({
+  existingUser,
+  previousSession,
+}: Pick<SignIn, 'existingUser' | 'previousSession'>) =>
+  previousSession && !previousSession.session.endedAt && previousSession.session.sub !== existingUser?.value.sub
+    ? previousSession.session
+    : undefined;
 
-async function findOrCreateUser({ authenticated, connection, known, checks }: SignIn) {
-  if (known) return { user: known, created: false };
+async function findOrCreateUser({ authenticated, connection, existingUser, checks }: SignIn) {
+  if (existingUser) return { user: existingUser, created: false };
   const { profile, subjectKey, maybePairwise } = authenticated;
   const received = profile.idp_sub;
   if (maybePairwise) throw checks.refuse({ name: 'user', code: 'subject_pairwise', received });
@@ -82,12 +87,14 @@ function assertFitsToken(profile: Profile, checks: Checklist): void {
 }
 
 export async function authorizeUser(signIn: SignIn): Promise<AuthorizedSignIn> {
-  const { authenticated, connection, tenant, app, purpose, checks, known, previous } = signIn;
+  const { authenticated, connection, tenant, app, purpose, checks, existingUser, previousSession } = signIn;
   if (!appAllowsConnection(app, connection))
     throw new GatehouseError('connection_not_for_app', { received: connection.name });
 
-  const samePerson = previous !== undefined && previous.session.sub === known?.value.sub;
-  const found = samePerson ? await validateSession(previous, app, known.value) : await findActiveSession(previous, app);
+  const samePerson = previousSession !== undefined && previousSession.session.sub === existingUser?.value.sub;
+  const found = samePerson
+    ? await validateSession(previousSession, app, existingUser.value)
+    : await findActiveSession(previousSession, app);
   const active = typeof found === 'object' && found.connection.id === connection.id ? found : undefined;
   if (active && isStepUp(purpose)) {
     const [expected, received] = [active.session.profile.idp_sub, authenticated.profile.idp_sub];

@@ -57,7 +57,7 @@ export async function wsfedCallback(request: Request): Promise<Reply> {
   return handleResponse(request, stored, ({ settings }) => settings.type === 'wsfed');
 }
 
-/** GET and POST /oauth/{connection}/callback. A path each keeps one provider's code from reaching another (RFC 9700 §4.4). */
+/** GET and POST /oauth/{connection}/callback. Each connection has its own path, against mix-up attacks (RFC 9700 §4.4). */
 export async function oauthCallback(request: Request): Promise<Reply> {
   const stored = await findAttempt(request.params.get('state'));
   return handleResponse(

@@ -57,7 +57,7 @@ export async function choicesFor(app: App | undefined, tenantName: string | unde
 }
 
 /** Every connection that could serve the app, where they are few enough to look at. */
-async function allIfFew(app: App | undefined): Promise<Connection[]> {
+async function candidatesIfFew(app: App | undefined): Promise<Connection[]> {
   const { connections, tenants } = app?.settings ?? {};
   if (connections) return connections.length > FEW ? [] : findEntries('connection', connections);
   if (!tenants) return connectionsIfFew();
@@ -82,7 +82,7 @@ export async function chooseConnection(
       : { offered: byDomain, tenant: await findEntry('tenant', byDomain[0].tenant) };
 
   const ofTenant = tenant === undefined ? undefined : await choicesFor(app, tenant);
-  const known = ofTenant ? await findBy('connection', 'tenant', String(tenant)) : await allIfFew(app);
+  const known = ofTenant ? await findBy('connection', 'tenant', String(tenant)) : await candidatesIfFew(app);
   const fitting = usable(known, app);
   if (fitting.length === 1 && fitting[0]) return fitting[0];
   // A sole connection that is switched off is better explained than hidden behind an empty page.

@@ -29,7 +29,7 @@ export async function completeSignIn(
   const { startedAt, reference } = attempt;
   const authenticated = authenticatedUserOf({ identity, connection, app, purpose, startedAt, checks });
 
-  // These reads run beside step 3. A failure is met inside it, where what was consumed can be released.
+  // These reads run beside step 3. They are awaited inside it, so that a failed read releases the attempt.
   const lookups = allSettledOrThrow([
     findUser(connection, authenticated.subjectKey),
     findSession(attempt.session, sessionGroupOf(app)),
@@ -39,10 +39,10 @@ export async function completeSignIn(
   // 3. Consume the attempt and the message. That comes after every check of them, so a bad response spoils nothing.
   return consumeOnce([singleUseOfAttempt(stored), ...singleUseOfMessage(connection, identity)], async () => {
     if (purpose.continuation.kind === 'test') return recordTestSignIn(resumed, authenticated);
-    const [known, previous] = await lookups;
+    const [existingUser, previousSession] = await lookups;
 
     // 4. Find or create the user, and let the app's rules and the owner's hook refuse them.
-    const authorized = await authorizeUser({ ...resumed, reference, authenticated, known, previous });
+    const authorized = await authorizeUser({ ...resumed, reference, authenticated, existingUser, previousSession });
 
     // 5. Open the session, and work out where the browser goes next.
     return establishSession(authorized);

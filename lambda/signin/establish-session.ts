@@ -31,12 +31,12 @@ function authenticationOf({ authenticated: { authentication }, purpose, active }
   return active && isStepUp(purpose) && !afresh ? withEarlierLevels(authentication, active) : authentication;
 }
 
-function browserIdsOf({ browser, previous, samePerson }: AuthorizedSignIn): string[] {
-  const earlier = previous && samePerson ? previous.session.browsers.slice(0, 2) : [];
+function browserIdsOf({ browser, previousSession, samePerson }: AuthorizedSignIn): string[] {
+  const earlier = previousSession && samePerson ? previousSession.session.browsers.slice(0, 2) : [];
   return [...new Set([...earlier, ...browser.ids, randomId(6)])].slice(0, MAX_BROWSER_IDS);
 }
 
-/** A one-time link knows less about the person than their IdP does: it neither writes over that, nor gains it later. */
+/** A one-time link's session has no groups or roles, so it is never merged with a session from the IdP. */
 function sessionToExtend({ event, active, samePerson }: AuthorizedSignIn): ActiveSession | undefined {
   return samePerson && ![event.method, active?.authentication.method].includes('link') ? active : undefined;
 }
@@ -63,7 +63,7 @@ function logSuccess({ reference, browser, checks, event }: AuthorizedSignIn, sid
 }
 
 async function saveSession(signIn: AuthorizedSignIn): Promise<SignInResult> {
-  const { user, profile, connection, tenant, app, purpose, previous, samePerson } = signIn;
+  const { user, profile, connection, tenant, app, purpose, previousSession, samePerson } = signIn;
   const { sub } = user.value;
   const authentication = authenticationOf(signIn);
   const { sid, cookie, save } = draftSession({
@@ -81,7 +81,7 @@ async function saveSession(signIn: AuthorizedSignIn): Promise<SignInResult> {
     next.save?.(),
     updateProfile(user, profile),
     // Its cookie is about to be overwritten, and then nobody could sign it out.
-    previous && !samePerson && endBrowserSession(previous.session, 'replaced'),
+    previousSession && !samePerson && endBrowserSession(previousSession.session, 'replaced'),
     traceSuccess(signIn),
   ]);
   logSuccess(signIn, sid, authentication);

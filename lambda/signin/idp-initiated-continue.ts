@@ -21,37 +21,48 @@ import { authorizeUser, sessionReplacedBy } from './authorize-user.ts';
 import { establishSession } from './establish-session.ts';
 import { signInReply } from './reply.ts';
 
-function switchAccountsPage(handle: string, { arrival, purpose }: Unsolicited, replaced: Session): Reply {
+function switchAccountsPage(relayState: string, { arrival, purpose }: Unsolicited, replaced: Session): Reply {
   return confirmationPage({
     title: 'Switch accounts?',
     lead: 'Your identity provider wants to sign you in as',
     who: displayNameOf(arrival),
     replacing: displayNameOf(replaced),
     action: '/login/continue',
-    fields: [['attempt', handle]],
+    fields: [['attempt', relayState]],
     button: 'Switch accounts',
     cancelUrl: purpose.continuation.kind === 'return' ? purpose.continuation.url : undefined,
   });
 }
 
-async function signInOrAsk(request: Request, handle: string, stored: table.Stored<Unsolicited>, checks: Checklist) {
-  const waiting = stored.value;
-  const [authenticated, browser] = [waiting.arrival, browserOf(request)];
-  assertSameBrowser(browser, waiting.browser, checks);
-  const [connection, app] = await connectionAndAppOf(waiting);
+async function signInOrAsk(request: Request, relayState: string, stored: table.Stored<Unsolicited>, checks: Checklist) {
+  const pending = stored.value;
+  const [authenticated, browser] = [pending.arrival, browserOf(request)];
+  assertSameBrowser(browser, pending.browser, checks);
+  const [connection, app] = await connectionAndAppOf(pending);
 
   return withContext({ connection: connection.name, tenant: connection.tenant, app: app?.name }, async () => {
-    const [tenant, known, previous] = await allSettledOrThrow([
+    const [tenant, existingUser, previousSession] = await allSettledOrThrow([
       assertConnectionEnabled(connection),
       findUser(connection, authenticated.subjectKey),
       browserSession(request, sessionGroupOf(app)),
     ]);
-    const replaced = sessionReplacedBy({ known, previous });
-    if (replaced && request.method !== 'POST') return switchAccountsPage(handle, waiting, replaced);
+    const replaced = sessionReplacedBy({ existingUser, previousSession });
+    if (replaced && request.method !== 'POST') return switchAccountsPage(relayState, pending, replaced);
 
-    const [purpose, { reference }] = [{ ...waiting.purpose, level: BASE_LEVEL }, request];
-    const signIn = { authenticated, connection, tenant, app, purpose, browser, checks, reference, known, previous };
-    const singleUse: SingleUse = [() => table.reserve(stored, { ...waiting, used: true }), 'attempt_used'];
+    const [purpose, { reference }] = [{ ...pending.purpose, level: BASE_LEVEL }, request];
+    const signIn = {
+      authenticated,
+      connection,
+      tenant,
+      app,
+      purpose,
+      browser,
+      checks,
+      reference,
+      existingUser,
+      previousSession,
+    };
+    const singleUse: SingleUse = [() => table.reserve(stored, { ...pending, used: true }), 'attempt_used'];
     return signInReply(await consumeOnce([singleUse], async () => establishSession(await authorizeUser(signIn))));
   });
 }
@@ -60,11 +71,11 @@ async function signInOrAsk(request: Request, handle: string, stored: table.Store
 export async function continueUnsolicited(request: Request): Promise<Reply> {
   // The GET follows the IdP's POST, whose Origin a browser may repeat.
   if (request.method === 'POST') request.assertOwnForm();
-  const handle = required(request.params, 'attempt');
-  const stored = await table.read(layout.unsolicited(handle));
+  const relayState = required(request.params, 'attempt');
+  const stored = await table.read(layout.unsolicited(relayState));
   const retryLink = { label: 'Continue', url: stored?.value.purpose.restart ?? '/login' };
   if (!stored) throw new GatehouseError('attempt_unknown', {}, { retryLink });
   if (stored.value.used) throw new GatehouseError('attempt_used', {}, { retryLink });
   const checks = new Checklist(stored.value.checks);
-  return withContext({ retryLink, checks }, () => signInOrAsk(request, handle, stored, checks));
+  return withContext({ retryLink, checks }, () => signInOrAsk(request, relayState, stored, checks));
 }

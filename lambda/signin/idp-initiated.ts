@@ -22,7 +22,7 @@ import { authenticatedUserOf } from './authenticated-user.ts';
 import { unsolicitedContinuation } from './continuation.ts';
 import { verifyResponse } from './verify-response.ts';
 
-const WAITING_MS = 5 * 60_000;
+const PENDING_MS = 5 * 60_000;
 
 interface VerifiedResponse {
   connection: Connection;
@@ -30,10 +30,10 @@ interface VerifiedResponse {
   identity: Identity;
 }
 
-const concerning = ({ name, tenant }: Connection) => ({ connection: name, tenant });
+const concernsOfConnection = ({ name, tenant }: Connection) => ({ connection: name, tenant });
 
 /** What the response says of itself only picks the connection, whose keys and rules then verify it. */
-async function findAddressee(unverified: UnverifiedResponse, checks: Checklist) {
+async function findTargetConnection(unverified: UnverifiedResponse, checks: Checklist) {
   if (unverified.inResponseTo) throw new GatehouseError('attempt_unknown');
   const audiences = firstAudiences(unverified);
   const found = await connectionsAddressedBy(unverified);
@@ -52,9 +52,9 @@ async function findAddressee(unverified: UnverifiedResponse, checks: Checklist) 
 async function verifyUnsolicited(params: Params, checks: Checklist): Promise<VerifiedResponse> {
   const unverified = await peekSamlResponse(required(params, 'SAMLResponse'), spKeys);
   try {
-    const { connection, level } = await findAddressee(unverified, checks);
+    const { connection, level } = await findTargetConnection(unverified, checks);
     const verify = () => verifyResponse(connection, level, { params, checks });
-    return { connection, level, identity: await withContext(concerning(connection), verify) };
+    return { connection, level, identity: await withContext(concernsOfConnection(connection), verify) };
   } catch (error) {
     const { code, entry, details, message, context } = asGatehouseError(error);
     if (!unverified.encrypted || entry.status >= 500 || code === 'decryption_failed') throw error;
@@ -65,7 +65,7 @@ async function verifyUnsolicited(params: Params, checks: Checklist): Promise<Ver
 }
 
 /** RelayState is anybody's text, so it counts only if it is a URL on an app's origin. */
-async function targetOf({ settings }: Connection, relayState = ''): Promise<{ app?: App; returnTo?: string }> {
+async function returnTargetOf({ settings }: Connection, relayState = ''): Promise<{ app?: App; returnTo?: string }> {
   const defaultApp = settings.type === 'saml' ? settings.defaultApp : undefined;
   const apps = await appsAtOrigin(originOf(relayState));
   const app = apps.length === 1 ? apps[0] : apps.find(({ name }) => name === defaultApp);
@@ -76,7 +76,7 @@ async function storeUnsolicited(request: Request, verified: VerifiedResponse, ch
   const { connection, level, identity } = verified;
   const { name, id, settings } = connection;
   await assertConnectionEnabled(connection);
-  const { app, returnTo } = await targetOf(connection, request.form.get('RelayState'));
+  const { app, returnTo } = await returnTargetOf(connection, request.form.get('RelayState'));
   const restart = withQuery('/login', { connection: name, app: app?.name, return_to: returnTo });
 
   return withContext({ retryLink: { label: 'Continue', url: restart } }, () => {
@@ -88,7 +88,7 @@ async function storeUnsolicited(request: Request, verified: VerifiedResponse, ch
     const purpose: Purpose = { app: app?.name, continuation: unsolicitedContinuation(app, returnTo), restart, level };
     const authenticated = authenticatedUserOf({ identity, connection, app, purpose, startedAt: Date.now(), checks });
     const { browserId, cookies } = identifyBrowser(request);
-    const waiting: Unsolicited = {
+    const pending: Unsolicited = {
       connection: name,
       connectionId: id,
       browser: browserId,
@@ -97,11 +97,11 @@ async function storeUnsolicited(request: Request, verified: VerifiedResponse, ch
       checks: checks.checks,
     };
     return replyWith({ cookies }, async () => {
-      const handle = randomId();
+      const relayState = randomId();
       await consumeOnce(singleUseOfMessage(connection, identity), () =>
-        table.add(layout.unsolicited(handle), waiting, Date.now() + WAITING_MS),
+        table.add(layout.unsolicited(relayState), pending, Date.now() + PENDING_MS),
       );
-      return redirect(withQuery('/login/continue', { attempt: handle }), 303);
+      return redirect(withQuery('/login/continue', { attempt: relayState }), 303);
     });
   });
 }
@@ -109,5 +109,7 @@ async function storeUnsolicited(request: Request, verified: VerifiedResponse, ch
 export async function receiveUnsolicited(request: Request): Promise<Reply> {
   const checks = new Checklist();
   const verified = await withContext({ checks }, () => verifyUnsolicited(request.form, checks));
-  return withContext({ ...concerning(verified.connection), checks }, () => storeUnsolicited(request, verified, checks));
+  return withContext({ ...concernsOfConnection(verified.connection), checks }, () =>
+    storeUnsolicited(request, verified, checks),
+  );
 }

@@ -7,8 +7,10 @@ import type { App, Connection, Tenant, User, UserLink } from '../store/records.t
 export interface LinkTarget {
   connection: Connection;
   tenant: Tenant;
-  link: UserLink;
+  /** The user's subject at that connection. */
+  userLink: UserLink;
   user: User;
+  /** The handles of all that the link rests on, joined. Disabling any of them changes it, and so spoils the link. */
   handles: string;
 }
 
@@ -33,7 +35,7 @@ export async function linkTarget(client: App, app: App, user: User | undefined):
     const connection = await connectionOf(link, user.tenant);
     if (tenant?.enabled && connection?.enabled && appAllowsConnection(app, connection)) {
       const handles = [client, app, user, tenant, connection].map(({ handle }) => handle).join();
-      return { connection, tenant, link, user, handles };
+      return { connection, tenant, userLink: link, user, handles };
     }
   }
   throw new GatehouseError('connection_disabled', { detail: "None of the user's connections is open to this app." });

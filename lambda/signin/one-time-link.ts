@@ -23,15 +23,15 @@ import { isAuthoritativeFor } from './profile.ts';
 import { signInReply } from './reply.ts';
 
 /** It carries no groups, roles or levels: only the provider can say whether those still hold. */
-function authenticatedByLink({ user, link, connection }: LinkTarget, client: App, app: App): AuthenticatedUser {
+function authenticatedByLink({ user, userLink, connection }: LinkTarget, client: App, app: App): AuthenticatedUser {
   const { email, emailVerified, name } = user;
   // The domain may have gone to another tenant since the last sign-in.
   const email_verified = emailVerified && isAuthoritativeFor(email, connection.settings);
   const now = Date.now();
   return {
-    subjectKey: link.subject,
+    subjectKey: userLink.subject,
     attributes: {},
-    profile: { idp_sub: link.subject, email, email_verified, name, link_client: client.name },
+    profile: { idp_sub: userLink.subject, email, email_verified, name, link_client: client.name },
     authentication: {
       signedInAt: now,
       method: 'link',
@@ -64,12 +64,12 @@ export async function followLink(request: Request): Promise<Reply> {
   const client = stored && (await findEntry('app', stored.value.client));
   if (!stored || stored.value.used || !client?.enabled) throw new GatehouseError('link_invalid');
 
-  const [app, known] = await allSettledOrThrow([
+  const [app, existingUser] = await allSettledOrThrow([
     requireEnabledApp(stored.value.app),
     table.read(layout.user(stored.value.sub)),
   ]);
-  const [target, previous] = await allSettledOrThrow([
-    linkTarget(client, app, known?.value),
+  const [target, previousSession] = await allSettledOrThrow([
+    linkTarget(client, app, existingUser?.value),
     browserSession(request, sessionGroupOf(app)),
   ]);
   if (target.handles !== stored.value.handles) throw new GatehouseError('link_invalid');
@@ -85,8 +85,8 @@ export async function followLink(request: Request): Promise<Reply> {
     browser: browserOf(request),
     checks,
     reference: request.reference,
-    known,
-    previous,
+    existingUser,
+    previousSession,
   };
   if (request.method !== 'POST') return linkPage(token, app, signIn);
   const singleUse: SingleUse = [() => table.reserve(stored, { ...stored.value, used: true }), 'link_invalid'];

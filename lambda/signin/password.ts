@@ -48,8 +48,8 @@ function passwordVerifier({ purpose, browser }: ResumedAttempt, username: string
 export async function passwordCallback(request: Request): Promise<Reply> {
   request.assertOwnForm();
   const { form } = request;
-  const handle = required(form, 'attempt');
-  const stored = await findAttempt(handle);
+  const relayState = required(form, 'attempt');
+  const stored = await findAttempt(relayState);
   const resumed = await resumeAttempt(stored, browserOf(request), ({ settings }) => settings.type === 'password');
   const username = form.get('username')?.trim() ?? '';
   const remember = form.get('remember') === 'true';
@@ -63,6 +63,6 @@ export async function passwordCallback(request: Request): Promise<Reply> {
     await traceFailure(request, failure);
     const { message, status } = failure.entry;
     const problem = [message, failure.details.shown].filter(Boolean).join(' ');
-    return passwordPage({ handle, username, remember, problem, reference: request.reference, status });
+    return passwordPage({ relayState, username, remember, problem, reference: request.reference, status });
   }
 }

@@ -10,7 +10,7 @@ import { USUAL_ATTRIBUTES } from './attribute-names.ts';
 /** Past 150 groups (200 in OIDC), Entra ID sends a link to them instead. We never follow it. */
 const GROUPS_LINK = 'http://schemas.microsoft.com/claims/groups.link';
 
-/** Anyone can run an OIDC provider, or an Entra directory, that says what they like. */
+/** Public providers, whose `email_verified` counts for any domain. Not Entra ID: anyone can create a directory. */
 const isSocial = (settings: ConnectionSettings) =>
   'preset' in settings && settings.preset !== undefined && settings.preset !== 'entra';
 

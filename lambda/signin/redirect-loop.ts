@@ -7,7 +7,7 @@ import { sha256 } from '../runtime/crypto.ts';
 import type { Purpose } from '../store/records.ts';
 
 const WINDOW_SECONDS = 30;
-// A loop comes straight back. Each such pause at the app is a person reading a page, and takes one pass off.
+// A loop comes straight back, and a person does not. So the count goes down by one for every 5 seconds at the app.
 const PAUSE_MS = 5000;
 // Browsers give up after twenty redirects, and a pass takes two or more. All of an app's tabs share a redirect URI,
 // so restoring a window full of them must not look like a loop.

@@ -41,23 +41,23 @@ async function providerRequest(connection: Connection, purpose: Purpose, level: 
     serviceProviderOf(connection, purpose.level),
     protocolOf(connection.settings.type),
   ]);
-  const handle = randomId();
+  const relayState = randomId();
   const ages = [purpose.maxAgeSeconds, level?.maxAgeSeconds].filter((age) => age !== undefined);
   const { navigation, state } = await protocol.start(sp, {
-    handle,
+    relayState,
     level,
     forceAuthn: Boolean(purpose.forceAuthn) || connection.settings.forceAuthn,
     maxAgeSeconds: ages.length > 0 ? Math.min(...ages) : undefined,
     loginHint: purpose.loginHint,
     fallback,
   });
-  return { handle, navigation, state, startedAt: sp.now };
+  return { relayState, navigation, state, startedAt: sp.now };
 }
 
-function replyFor(navigation: Navigation, handle: string, { loginHint, remember }: Purpose): Reply {
+function replyFor(navigation: Navigation, relayState: string, { loginHint, remember }: Purpose): Reply {
   if (navigation.kind === 'redirect') return redirect(navigation.url);
   if (navigation.kind === 'post') return autoPostPage(navigation.url, navigation.fields);
-  return passwordPage({ handle, username: loginHint, remember });
+  return passwordPage({ relayState, username: loginHint, remember });
 }
 
 /** Writes an attempt, and sends the browser to the provider or to the password form. */
@@ -75,7 +75,7 @@ export function redirectToIdp(
     const { browserId, cookies } = identifyBrowser(request);
 
     return replyWith({ cookies }, async () => {
-      const { handle, navigation, state, startedAt } = await providerRequest(connection, purpose, level, fallback);
+      const { relayState, navigation, state, startedAt } = await providerRequest(connection, purpose, level, fallback);
       const attempt: Attempt = {
         purpose,
         reference,
@@ -89,10 +89,10 @@ export function redirectToIdp(
       };
       const report = { accepted: false, checks: [] };
       await allSettledOrThrow([
-        table.add(layout.attempt(handle), attempt, startedAt + KEPT_MS),
+        table.add(layout.attempt(relayState), attempt, startedAt + KEPT_MS),
         writeTrace({ reference, outcome: 'started', ipAddress, report, ...concerns, attempt: replaces }),
       ]);
-      return replyFor(navigation, handle, purpose);
+      return replyFor(navigation, relayState, purpose);
     });
   });
 }

@@ -29,7 +29,7 @@ export function sampleOf(attributes: Record<string, string[]>): Record<string, s
   return Object.fromEntries(sample);
 }
 
-const listings = (reference: string, connection?: string) => [
+const indexKeysOf = (reference: string, connection?: string) => [
   within(layout.traces(), reference),
   ...(connection ? [within(layout.traces(connection), reference)] : []),
 ];
@@ -47,9 +47,9 @@ export function writeTrace({ reference, outcome, ipAddress, report, attempt, ...
   const { connection } = concerns;
   const writes = allSettledOrThrow([
     table.put(layout.trace(reference), { ...summary, address: ipAddress, report }, expiresAt),
-    ...listings(reference, connection).map((key) => table.put(key, summary, expiresAt)),
+    ...indexKeysOf(reference, connection).map((key) => table.put(key, summary, expiresAt)),
     // A failure has the reference that its page shows, and takes the place of the attempt's "started".
-    ...(attempt && attempt !== reference ? listings(attempt, connection).map((key) => table.remove(key)) : []),
+    ...(attempt && attempt !== reference ? indexKeysOf(attempt, connection).map((key) => table.remove(key)) : []),
   ]);
   return bestEffort('write a trace', writes);
 }

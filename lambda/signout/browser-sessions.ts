@@ -22,7 +22,7 @@ export async function signOutBrowser(request: Request, sessions: Session[], reas
   return [
     ...apps.flatMap(expiredApiCookies),
     ...[...new Set(sessions.map(({ group }) => group))].map(expiredSessionCookie),
-    // Whoever signs out has good reason to sign in again.
+    // Signing in again after a sign-out is no redirect loop, so that count is reset.
     ...(sessions.length > 0 ? expiredLoopCookie(request) : []),
   ];
 }

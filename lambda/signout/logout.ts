@@ -59,7 +59,7 @@ async function readHint(params: Params): Promise<{ app?: App; sid?: string }> {
 }
 
 /** The session groups that may end unasked, because the form was on the page of one of their apps. */
-async function groupsOfPoster(request: Request): Promise<string[]> {
+async function sessionGroupsOfOrigin(request: Request): Promise<string[]> {
   return request.method === 'POST' ? (await appsAtOrigin(request.header('origin'))).map(sessionGroupOf) : [];
 }
 
@@ -78,7 +78,7 @@ async function logoutByBrowser(request: Request, params: Params): Promise<Reply>
   const confirmed = posted && params.has('confirm');
   if (confirmed) request.assertOwnForm();
 
-  const [{ app, sid }, ownGroups] = await allSettledOrThrow([readHint(params), groupsOfPoster(request)]);
+  const [{ app, sid }, ownGroups] = await allSettledOrThrow([readHint(params), sessionGroupsOfOrigin(request)]);
   const returnTo = await postLogoutUrl(params, app);
   const groups = app ? [sessionGroupOf(app)] : ownGroups.length > 0 ? [...new Set(ownGroups)] : undefined;
   const [hinted, inBrowser] = await allSettledOrThrow([
@@ -93,10 +93,10 @@ async function logoutByBrowser(request: Request, params: Params): Promise<Reply>
     return redirect(withQuery('/logout', query), 303);
   }
   // Any page can link here, so a session that the app has not named ends only if the person agrees.
-  const unnamed = inBrowser.find(
+  const needsConfirmation = inBrowser.find(
     ({ sub, group, endedAt }) => !endedAt && sub !== hinted?.sub && !ownGroups.includes(group),
   );
-  if (unnamed && !confirmed) return confirmation(unnamed, params);
+  if (needsConfirmation && !confirmed) return confirmation(needsConfirmation, params);
   const cleared = await signOutBrowser(request, inBrowser, 'logout');
   const { url, cookies } = await nextAfterSignOut(inBrowser[0] ?? hinted, returnTo);
   return { ...redirect(url, posted ? 303 : 302), cookies: [...cleared, ...cookies] };

@@ -18,7 +18,7 @@ import * as table from '../store/table.ts';
 
 const SIGN_OUT_MS = 15 * 60_000;
 
-/** Names the WS-Federation connection that this browser is signing out at, whose clean-up finds no session any more. */
+/** The session is gone by the time that a WS-Federation IdP's clean-up arrives, so this cookie names its connection. */
 export const signOutCookieName = () => hostCookieName('sign-out');
 
 interface Next {
@@ -33,17 +33,17 @@ async function logoutAtProvider(session: Session, returnTo: string | undefined):
   const protocol = await protocolOf(connection.settings.type);
   const idToken =
     connection.settings.type === 'oidc' ? (await table.get(layout.sessionExtras(session.sid)))?.idToken : undefined;
-  const [handle, level] = [randomId(), levelOfEntity(connection, [upstream.entityId])];
+  const [relayState, level] = [randomId(), levelOfEntity(connection, [upstream.entityId])];
   const { navigation, state = {} } =
-    (await protocol.signOut?.(await serviceProviderOf(connection, level), { ...upstream, idToken }, handle)) ?? {};
+    (await protocol.signOut?.(await serviceProviderOf(connection, level), { ...upstream, idToken }, relayState)) ?? {};
   if (!navigation || navigation.kind === 'password') return undefined;
 
   const form = navigation.kind === 'post' ? navigation : undefined;
   const signOut = { connection: connection.name, connectionId: connection.id, level, returnTo, state, form };
-  await table.put(layout.signOut(handle), signOut, Date.now() + SIGN_OUT_MS);
+  await table.put(layout.signOut(relayState), signOut, Date.now() + SIGN_OUT_MS);
   const remembered = newCookie(signOutCookieName(), connection.name, { maxAge: SIGN_OUT_MS / 1000 });
   return {
-    url: form ? withQuery(`${deployment().issuer}/logout/continue`, { state: handle }) : navigation.url,
+    url: form ? withQuery(`${deployment().issuer}/logout/continue`, { state: relayState }) : navigation.url,
     cookies: connection.settings.type === 'wsfed' ? [remembered] : [],
   };
 }
@@ -58,8 +58,8 @@ export async function nextAfterSignOut(session: Session | undefined, returnTo: s
   return viaProvider ?? { url: returnTo ?? `${deployment().issuer}/logout/done`, cookies: [] };
 }
 
-export const findSignOut = async (handle: string | undefined) =>
-  handle === undefined ? undefined : table.get(layout.signOut(handle));
+export const findSignOut = async (relayState: string | undefined) =>
+  relayState === undefined ? undefined : table.get(layout.signOut(relayState));
 
 export const signedOutReply = (signOut: SignOut | undefined): Reply =>
   signOut?.returnTo ? redirect(signOut.returnTo, 303) : signedOutPage();

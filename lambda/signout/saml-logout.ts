@@ -33,21 +33,24 @@ import { findSignOut, signedOutReply } from './provider-logout.ts';
 const samlServiceProvider = (connection: Connection, level?: string) =>
   serviceProviderOf(connection, level) as Promise<ServiceProvider<'saml'>>;
 
-interface Addressee {
+interface TargetConnection {
   connection: Connection;
   sp: ServiceProvider<'saml'>;
   logoutRequest: LogoutRequest;
 }
 
 /** A LogoutRequest has no audience, so it is for every connection whose IdP made the signature. */
-async function addresseesOf(message: ReadLogoutMessage, checks: Checklist): Promise<[Addressee, ...Addressee[]]> {
+async function targetsOf(
+  message: ReadLogoutMessage,
+  checks: Checklist,
+): Promise<[TargetConnection, ...TargetConnection[]]> {
   const connections = (await findBy('connection', 'idp', message.issuer ?? '')).filter(
     ({ enabled, switchedOnAt, settings }) => enabled && switchedOnAt && settings.type === 'saml',
   );
   const candidates = connections.flatMap((connection) =>
     [BASE_LEVEL, ...levelsWithOwnEntity(connection)].map((level) => ({ connection, level })),
   );
-  const verified: Addressee[] = [];
+  const verified: TargetConnection[] = [];
   let refusal = new GatehouseError('connection_unknown', { expected: "a connection's IdP", received: message.issuer });
   for (const { connection, level } of candidates) {
     try {
@@ -67,7 +70,7 @@ async function addresseesOf(message: ReadLogoutMessage, checks: Checklist): Prom
 }
 
 function matchesSession(
-  { connection, sp, logoutRequest }: Addressee,
+  { connection, sp, logoutRequest }: TargetConnection,
   { nameId, sessionIndex, entityId }: UpstreamSession,
 ): boolean {
   if (!nameId || entityId !== sp.entityId) return false;
@@ -86,18 +89,16 @@ function matchesSession(
   );
 }
 
-async function matchingSessions(addressee: Addressee): Promise<Session[]> {
-  const named = await sessionsIn(
-    layout.sessionsOfNameId(addressee.connection.id, addressee.logoutRequest.nameId.value),
-  );
-  return named.filter(({ upstream }) => upstream.some((each) => matchesSession(addressee, each)));
+async function matchingSessions(target: TargetConnection): Promise<Session[]> {
+  const named = await sessionsIn(layout.sessionsOfNameId(target.connection.id, target.logoutRequest.nameId.value));
+  return named.filter(({ upstream }) => upstream.some((each) => matchesSession(target, each)));
 }
 
 async function handleLogoutRequest(message: ReadLogoutMessage, checks: Checklist): Promise<Reply> {
-  const addressees = await addresseesOf(message, checks);
-  const matching = await allSettledOrThrow(addressees.map(matchingSessions));
-  const { sp, logoutRequest } = addressees.find((_, at) => matching[at]?.length) ?? addressees[0];
-  const connections = new Set(addressees.map(({ connection }) => connection));
+  const targets = await targetsOf(message, checks);
+  const matching = await allSettledOrThrow(targets.map(matchingSessions));
+  const { sp, logoutRequest } = targets.find((_, at) => matching[at]?.length) ?? targets[0];
+  const connections = new Set(targets.map(({ connection }) => connection));
   // Played again later, a request without a SessionIndex would end sessions that began since.
   const singleUses = [...connections].flatMap((connection) =>
     singleUseOfMessage(connection, { once: { id: `logout ${logoutRequest.id}`, until: logoutRequest.until } }),

@@ -52,8 +52,8 @@ export const layout = {
   samlKeys: () => item<Records.PublishedRing<{ certificate: string }>>('keys', 'saml'),
   logo: () => item<Records.Logo>('logo', ''),
 
-  attempt: (handle: string) => item<Records.Attempt>('attempt', hashed(handle)),
-  unsolicited: (handle: string) => item<Records.Unsolicited>('attempt', hashed(handle), 'unsolicited'),
+  attempt: (relayState: string) => item<Records.Attempt>('attempt', hashed(relayState)),
+  unsolicited: (relayState: string) => item<Records.Unsolicited>('attempt', hashed(relayState), 'unsolicited'),
   /** Marks something that may happen only once, or only once in a while. */
   once: (...parts: string[]) => item<true>('once', hashed(...parts)),
   guesses: (...parts: string[]) => item<Records.Guesses>('guesses', hashed(...parts)),
@@ -74,7 +74,7 @@ export const layout = {
 
   oneTimeLink: (token: string) => item<Records.OneTimeLink>('one-time-link', hashed(token)),
   setupLink: (tokenHash: string) => item<Records.SetupLink>('setup-link', tokenHash),
-  signOut: (handle: string) => item<Records.SignOut>('sign-out', hashed(handle)),
+  signOut: (relayState: string) => item<Records.SignOut>('sign-out', hashed(relayState)),
 
   trace: (reference: string) => item<Records.Trace>('trace', `ref#${reference}`),
   /** Sorted by reference, which begins with its time. */

@@ -147,7 +147,7 @@ export interface Session {
   /** The user's, connection's and tenant's handles at sign-in. The session is over once any of them changes. */
   parents: { user: string; connection: string; tenant: string };
   profile: Profile;
-  /** The cookies that open it, newest first. Signing in again adds one, and leaves the older ones no stronger. */
+  /** The hashed secret of each cookie that opens it, newest first. Signing in again adds one, and leaves the older ones no stronger. */
   proofs: { secretHash: string; authentication: Authentication }[];
   /** What the provider calls this session, newest first. */
   upstream: UpstreamSession[];
@@ -198,7 +198,7 @@ export type Continuation =
   | { kind: 'authorize'; request: AuthorizationRequest }
   | { kind: 'test'; setupLinkHash: string };
 
-/** What a sign-in is for. */
+/** What the app asked of a sign-in, and where the browser goes afterwards. */
 export interface Purpose {
   app?: string;
   continuation: Continuation;
@@ -230,6 +230,7 @@ export interface Attempt {
   /** The session that the browser had, since the IdP's POST carries no Lax cookie. */
   session?: SessionReference;
   state: ProtocolState;
+  /** Integrated Windows authentication failed, so this attempt asks for the IdP's form. */
   fallback?: boolean;
   used?: true;
 }
@@ -251,6 +252,7 @@ export interface Unsolicited {
   connectionId: string;
   browser: string;
   purpose: Purpose;
+  /** Whom the IdP authenticated. */
   arrival: AuthenticatedUser;
   checks: Report['checks'];
   used?: true;

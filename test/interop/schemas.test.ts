@@ -49,7 +49,7 @@ describe.each(['redirect', 'post'])('by %s', (binding) => {
   const endpoints = { [binding]: 'https://idp.example/saml?a=1&b=2' };
   const connection = (settings) => sp({ settings, description: { signIn: endpoints, signOut: endpoints } });
   const start = async (settings, request) =>
-    (await saml.start(connection(settings), { handle: 'h', ...request })).navigation;
+    (await saml.start(connection(settings), { relayState: 'h', ...request })).navigation;
   const nameId = { ...ALICE.nameId, nameQualifier: 'urn:idp', spNameQualifier: 'urn:sp' };
 
   test.each([

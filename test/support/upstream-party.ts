@@ -22,7 +22,7 @@ export function connect(provider, settings = {}) {
 
   async function start(request = {}) {
     const startedAt = sp.now;
-    const { navigation, state } = await protocol.start(sp, { handle: 'h', forceAuthn: false, ...request });
+    const { navigation, state } = await protocol.start(sp, { relayState: 'h', forceAuthn: false, ...request });
     const finish = (callbackUrl: string, changes = {}) => {
       const params = Object.entries({ ...Object.fromEntries(new URL(callbackUrl).searchParams), ...changes });
       const present = new Map(params.filter(([, value]) => value !== undefined));

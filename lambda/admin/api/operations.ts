@@ -15,7 +15,7 @@ import { jwtRing, samlRing } from '../../keys/rings.ts';
 import { promoteSamlKey, retireSamlKey, stageSamlKey } from '../../keys/saml-keys.ts';
 import { inBatches } from '../../runtime/promises.ts';
 import { endSession, endSessionsOfUser, readSessions } from '../../sessions/end.ts';
-import { isSessionActive } from '../../sessions/validate.ts';
+import { isSessionUnrevoked } from '../../sessions/validate.ts';
 import { layout } from '../../store/layout.ts';
 import * as table from '../../store/table.ts';
 import { runDoctor } from '../doctor.ts';
@@ -93,7 +93,7 @@ export const sessions = {
     const user = await requireUser(subIn(request));
     const { items, next } = await table.page(layout.sessionsOfUser(user.sub), rangeOf(request));
     const open = await inBatches(await readSessions(items), async (session) =>
-      (await isSessionActive(session, session.proofs[0]?.authentication, user)) ? [sessionView(session)] : [],
+      (await isSessionUnrevoked(session, session.proofs[0]?.authentication, user)) ? [sessionView(session)] : [],
     );
     return { items: open.flat(), next };
   }),

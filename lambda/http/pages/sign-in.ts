@@ -44,7 +44,7 @@ ${askForEmail && html`<button>Continue</button>${buttons.length > 0 && html`<p c
 }
 
 export interface PasswordForm {
-  handle: string;
+  relayState: string;
   username?: string;
   remember?: boolean;
   problem?: string;
@@ -52,9 +52,9 @@ export interface PasswordForm {
   status?: number;
 }
 
-export function passwordPage({ handle, username, remember, problem, reference, status }: PasswordForm): Reply {
+export function passwordPage({ relayState, username, remember, problem, reference, status }: PasswordForm): Reply {
   const focus = html` autofocus`;
-  const form = html`<form method="post" action="/login/password">${hiddenFields([['attempt', handle]])}${problemNote(problem)}
+  const form = html`<form method="post" action="/login/password">${hiddenFields([['attempt', relayState]])}${problemNote(problem)}
 <label>User name or e-mail address
 <input type="text" name="username" value="${username}" autocomplete="username" autocapitalize="none" spellcheck="false" required${!username && focus}></label>
 <label>Password<input type="password" name="password" autocomplete="current-password" required${!!username && focus}></label>

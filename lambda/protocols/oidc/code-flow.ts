@@ -20,13 +20,13 @@ export function endpointUrl(endpoint: string, query: Query): string {
 }
 
 /** The authorization request. Providers that lack PKCE ignore its parameters (RFC 6749 §3.1). */
-export async function requestCode(sp: Client, endpoint: string, handle: string, query: Query) {
+export async function requestCode(sp: Client, endpoint: string, relayState: string, query: Query) {
   const verifier = oauth.generateRandomCodeVerifier();
   const url = endpointUrl(endpoint, {
     response_type: 'code',
     client_id: sp.settings.clientId,
     redirect_uri: sp.callbackUrl,
-    state: handle,
+    state: relayState,
     code_challenge: await oauth.calculatePKCECodeChallenge(verifier),
     code_challenge_method: 'S256',
     ...query,

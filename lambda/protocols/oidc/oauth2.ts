@@ -6,7 +6,7 @@ import { providerOf } from './oauth2-presets.ts';
 export const oauth2: Protocol<'oauth2'> = {
   start(sp, request) {
     const { authorizationUrl, scopes, query } = providerOf(sp.settings);
-    return requestCode(sp, authorizationUrl, request.handle, { scope: scopes.join(' '), ...query?.(request) });
+    return requestCode(sp, authorizationUrl, request.relayState, { scope: scopes.join(' '), ...query?.(request) });
   },
 
   finish: (sp, response) => finishInTime(finish(sp, response)),

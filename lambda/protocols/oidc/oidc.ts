@@ -28,7 +28,7 @@ export const oidc: Protocol<'oidc'> = {
     const nonce = generateRandomNonce();
     const demands = authenticationParams(settings, request);
     const domains = hostedDomainsOf(settings);
-    const { navigation, state } = await requestCode(sp, authorization_endpoint, request.handle, {
+    const { navigation, state } = await requestCode(sp, authorization_endpoint, request.relayState, {
       scope: scopesOf(settings).join(' '),
       nonce,
       response_mode: settings.responseMode === 'form_post' ? 'form_post' : undefined,
@@ -42,14 +42,14 @@ export const oidc: Protocol<'oidc'> = {
 
   finish: (sp, response) => finishInTime(finish(sp, response)),
 
-  async signOut(sp, { idToken }, handle) {
+  async signOut(sp, { idToken }, relayState) {
     const { end_session_endpoint } = await discover(sp);
     if (!end_session_endpoint) return undefined;
     const url = endpointUrl(end_session_endpoint, {
       client_id: sp.settings.clientId,
       id_token_hint: idToken,
       post_logout_redirect_uri: sp.signedOutUrl,
-      state: handle,
+      state: relayState,
     });
     return { navigation: { kind: 'redirect', url }, state: {} };
   },

@@ -37,7 +37,7 @@ export interface LogoutRequest {
   sessionIndexes: string[];
 }
 
-export async function signOut(sp: ServiceProvider<'saml'>, session: UpstreamSession, handle: string) {
+export async function signOut(sp: ServiceProvider<'saml'>, session: UpstreamSession, relayState: string) {
   const route = chooseRoute(sp.idp.signOut, sp.settings.binding);
   if (!route || !session.nameId) return undefined;
   const id = newId();
@@ -50,7 +50,7 @@ export async function signOut(sp: ServiceProvider<'saml'>, session: UpstreamSess
   );
   const [key] = await sp.services.spKeys();
   return {
-    navigation: send(route, { parameter: 'SAMLRequest', xml, relayState: handle }, key),
+    navigation: send(route, { parameter: 'SAMLRequest', xml, relayState }, key),
     state: { requestId: id },
   };
 }

@@ -35,7 +35,7 @@ export async function authnRequest(sp: ServiceProvider<'saml'>, request: StartRe
   const [key] = await sp.services.spKeys();
   const extra = parameter ? { login_hint: parameter } : undefined;
   return {
-    navigation: send(route, { parameter: 'SAMLRequest', xml, relayState: request.handle, extra }, key),
+    navigation: send(route, { parameter: 'SAMLRequest', xml, relayState: request.relayState, extra }, key),
     state: { requestId: id, ...(integrated && { integrated: 'true' }) },
   };
 }

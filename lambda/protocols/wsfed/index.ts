@@ -24,7 +24,7 @@ export const wsfed: Protocol<'wsfed'> = {
       wa: 'wsignin1.0',
       wtrealm: entityId,
       wreply: callbackUrl,
-      wctx: request.handle,
+      wctx: request.relayState,
       whr: settings.homeRealm,
       wauth: contexts[0],
       wfresh: age === undefined ? undefined : String(Math.floor(age / 60)),
@@ -47,11 +47,11 @@ export const wsfed: Protocol<'wsfed'> = {
     return verifyWsfedToken(result, expectations, checks);
   },
 
-  signOut({ idp, entityId, signedOutUrl }, session, handle) {
+  signOut({ idp, entityId, signedOutUrl }, session, relayState) {
     const endpoint = idp.signOut.redirect ?? idp.signIn.redirect;
     if (!endpoint) return Promise.resolve(undefined);
-    // Sign-out has no wctx, so the handle travels in the URL to come back to.
-    const wreply = withQuery(signedOutUrl, encodeQuery({ state: handle }));
+    // Sign-out has no wctx, so the relay state travels in the URL to come back to.
+    const wreply = withQuery(signedOutUrl, encodeQuery({ state: relayState }));
     const navigation = redirect(endpoint, { wa: 'wsignout1.0', wtrealm: session.entityId ?? entityId, wreply });
     return Promise.resolve({ navigation, state: {} });
   },

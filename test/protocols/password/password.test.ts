@@ -19,7 +19,7 @@ async function submit({ owners = directory, settings = {}, form = {}, answer = {
     settings: parseConnection({ type: 'password', functionArn, ...settings }, 'staff'),
     services: { invoke: async (...call) => (calls.push(call), owners(call[1])) },
   };
-  const { navigation, state } = await password.start(sp, { handle: 'h' });
+  const { navigation, state } = await password.start(sp, { relayState: 'h' });
   const params = new Map(Object.entries({ username: ' ada ', password: PASSWORD, ...form }));
   const outcome = await password.finish(sp, { params, attempt: { state }, checks, ...answer }).catch((e) => e);
   expect(inspect([outcome, checks], { depth: null })).not.toContain(PASSWORD.trim());

@@ -9,7 +9,7 @@ const WINDOWS = 'urn:federation:authentication:windows';
 
 async function start(options = {}, request = {}) {
   const started = await saml.start(sp(options), {
-    handle: 'handle',
+    relayState: 'handle',
     forceAuthn: false,
     fallback: false,
     ...request,
@@ -43,7 +43,7 @@ test('the answer to one request does not finish another', async () => {
 test("a redirect keeps the endpoint's query, and the first key signs it as it is sent", async () => {
   const endpoint = `${idp.signInUrl}?idpid=C0&a=%2f`;
   const options = { spKeys: [spKey, otherKey], description: { signIn: { redirect: endpoint } } };
-  const { navigation, sent } = await start(options, { handle: "a b~(c)!*'" });
+  const { navigation, sent } = await start(options, { relayState: "a b~(c)!*'" });
   const [, before, signed, signature] = /^(.*)&(SAMLRequest=.*)&Signature=(.*)$/.exec(navigation.url);
   const value = Buffer.from(decodeURIComponent(signature), 'base64');
   expect(verify('sha256', Buffer.from(signed), spKey.certificate, value)).toBe(true);

@@ -22,7 +22,7 @@ const codeOf = async (wresult, options) => (await refusalOf(() => finish(wresult
 describe('a request', () => {
   async function start(settings, request) {
     const { navigation, state } = await wsfed.start(connection(settings), {
-      handle: 'handle',
+      relayState: 'handle',
       forceAuthn: false,
       fallback: false,
       ...request,
