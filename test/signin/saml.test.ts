@@ -5,7 +5,7 @@ import { serve } from '../support/upstream-server.ts';
 import { APP, useWorld } from '../support/world.ts';
 import { BOB, certificatesIn, FORMATS, HOME, isSignedBy, MINUTE, outwardly, sessionCookie, stepsIn } from './steps.ts';
 
-const OLD_ACS = '/sso/consume';
+const OLD_ACS = '/sso/acs';
 const world = useWorld({ config: { acsPaths: [OLD_ACS] } });
 const { refused, login, claimsAfter, ourMetadata, logged } = stepsIn(world);
 

@@ -12,8 +12,8 @@ import {
 import { send, type Binding, type Incoming } from '../../lambda/protocols/saml/bindings.ts';
 import type { Status } from '../../lambda/protocols/saml/message.ts';
 import type { Navigation, NameId, SpKey } from '../../lambda/protocols/types.ts';
-import { generateSpKey } from '../../lambda/protocols/xml/new-key.ts';
 import { tag } from '../../lambda/protocols/xml/write.ts';
+import { testKey } from './keys.ts';
 import { encryptFor, signWith, type EncryptOptions, type SignOptions } from './saml-crypto.ts';
 import { federationMetadata, saml1AssertionXml, trustEnvelope } from './wsfed-messages.ts';
 
@@ -73,7 +73,7 @@ export function incoming(sent: string | Navigation | Record<string, string>): In
 /** An IdP without a server: it reads what Gatehouse sends, and makes really signed answers. */
 export class TestIdp {
   static async create(origin = 'https://idp.example'): Promise<TestIdp> {
-    return new TestIdp(origin, await generateSpKey('Test IdP'));
+    return new TestIdp(origin, await testKey('Test IdP'));
   }
 
   readonly entityId: string;
