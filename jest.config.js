@@ -1,3 +1,5 @@
+import { HEAVY } from './test/support/sequencer.mjs';
+
 const jsc = { parser: { syntax: 'typescript' }, target: 'es2022', experimental: { keepImportAttributes: true } };
 
 const shared = {
@@ -14,8 +16,16 @@ const runtime = '<rootDir>/test/runtime/';
 
 export default {
   testTimeout: 300_000,
+  // Jest would keep a core for its main process, which only waits.
+  maxWorkers: '100%',
+  testSequencer: '<rootDir>/test/support/sequencer.mjs',
+  globalTeardown: '<rootDir>/test/support/shared-runner.mjs',
+  // A worker first has to stop the shared stack.
+  workerGracefulExitTimeout: 10_000,
   projects: [
+    // All that needs only Node. Unless a path is given, the sequencer leaves out what `heavy` runs.
     { ...shared, displayName: 'core', testRegex: '/test/.*\\.test\\.ts$', testPathIgnorePatterns: [outside, runtime] },
+    { ...shared, displayName: 'heavy', testMatch: HEAVY.map((file) => `<rootDir>/${file}`) },
     { ...shared, displayName: 'outside', testRegex: '/test/(interop|browser|package)/.*\\.test\\.ts$' },
     { ...shared, displayName: 'runtime', testRegex: '/test/runtime/.*\\.test\\.ts$' },
     { ...shared, displayName: 'slow', testRegex: '/test/.*\\.slow\\.ts$' },

@@ -2,7 +2,7 @@ import { codeOf, useAdmin } from './fixture.ts';
 
 const declared = { type: 'saml', tenant: 'staff' } as const;
 const config = { connections: { staff: declared }, tenants: { staff: {} }, apps: { portal: { confidential: true } } };
-const { world, admin, saml, signIn } = useAdmin();
+const { world, admin, saml, signIn } = useAdmin({ shared: false });
 
 /** Deploys `config` with these connections in place of its own, which spares each update a synthesis. */
 function deploy(connections: Record<string, object> = { staff: {} }, fail = false) {

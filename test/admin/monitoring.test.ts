@@ -2,7 +2,7 @@ import { serve } from '../support/upstream-server.ts';
 import { referenceOn } from '../support/world.ts';
 import { codeOf, collect, useAdmin } from './fixture.ts';
 
-const { world, admin } = useAdmin();
+const { world, admin } = useAdmin({ shared: false });
 
 const DAY_MS = 86_400_000;
 const wrongAudience = { audience: 'https://other.test' };

@@ -5,7 +5,7 @@ import { useWorld } from '../support/world.ts';
 import { expectSound, press, watched } from './audit.ts';
 import { useServedIdp } from './served-idp.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 const served = useServedIdp();
 const newPage = useChromium();
 

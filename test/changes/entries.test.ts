@@ -4,7 +4,7 @@ import { holdCalls, until, writeOf } from '../support/gate.ts';
 import { TestIdp } from '../support/saml-idp.ts';
 import { codeOf, collect, useAdmin } from '../admin/fixture.ts';
 
-const { world, admin, saml, signIn, secretsOf } = useAdmin();
+const { world, admin, saml, signIn, secretsOf } = useAdmin({ shared: false });
 
 describe('IAM', () => {
   test('every route refuses a request that is not signed', async () => {

@@ -4,7 +4,7 @@ import { serve } from '../support/upstream-server.ts';
 import { useWorld } from '../support/world.ts';
 import { describeSite, inject, isWrite, sitesIn, type Failure, type Site } from './flows/injection.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 const RINGS = ['jwt', 'saml'];
 
 const published = async (ring: string) =>

@@ -2,7 +2,7 @@ import { ADA } from '../support/upstream.ts';
 import { startOidcProvider } from '../support/upstream-real.ts';
 import { APP, refusalOn, useWorld } from '../support/world.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 let provider;
 
 beforeAll(async () => {

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { APP, useWorld } from '../support/world.ts';
 import { idpFolder, startPeer, textAt, withAlteredSignature, withOneBitChanged } from './support/peer.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 let idp;
 
 beforeAll(async () => {

@@ -4,7 +4,7 @@ import { startApp } from './support/app.ts';
 import { withAlteredSignature } from './support/peer.ts';
 import { PEOPLE, startSimpleSamlPhp, typePassword } from './support/simplesamlphp.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 const newPage = useChromium();
 const { ada, soren } = PEOPLE;
 const ADA = { tenant: 'initech', idp_sub: ada.mail, email: ada.mail, name: ada.displayName, groups: ada.groups };

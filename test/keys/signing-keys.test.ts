@@ -2,7 +2,7 @@ import { decodeProtectedHeader } from 'jose';
 import { addClient, HOUR, machineToken, verdicts } from '../oauth/steps.ts';
 import { useWorld } from '../support/world.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 const read = async (path) => (await fetch(world.url(path))).json();
 
 describe('signing keys', () => {

@@ -9,7 +9,7 @@ import { importNatively, root } from '../support/local.ts';
 import { APP, CALLBACK, useWorld } from '../support/world.ts';
 import { addClient } from './steps.ts';
 
-const world = useWorld();
+const world = useWorld({ shared: false });
 const configs: Record<string, oidc.Configuration> = {};
 const CONFIDENTIAL = ['client_secret_basic', 'client_secret_post', 'private_key_jwt'];
 const NATIVE = 'com.example.app:/callback';

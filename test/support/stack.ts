@@ -1,10 +1,12 @@
 import { fileURLToPath } from 'node:url';
 import { AwsClient } from 'aws4fetch';
-import type { Invocation, RunnerOptions, Template } from '../../infra/local/index.ts';
+import type { Invocation, Runner, RunnerOptions, Template } from '../../infra/local/index.ts';
 import type { ConfigInput } from '../../lambda/config/stack.ts';
 import { assemblyFor } from './assemblies.ts';
 import { watchCalls } from './calls.ts';
-import { local } from './local.ts';
+import { importNatively, local } from './local.ts';
+
+const sharedRunner = await importNatively(new URL('shared-runner.mjs', import.meta.url).href);
 
 export interface DeployOptions {
   /**
@@ -29,6 +31,11 @@ export interface StackOptions
   functions?: Record<string, string | URL>;
   /** Puts other software in the place of parts of the runner. */
   runner?: RunnerOptions;
+  /**
+   * Borrows the default stack that test files share, in place of deploying one, and goes with no other option. Its
+   * table and secrets are as new, but its functions may be warm, its keys old, and its clock is a day or more ahead.
+   */
+  shared?: boolean;
 }
 
 /** A line of a function's output, with the fields of its JSON if it is JSON. The runner's own come from `runner`. */
@@ -56,15 +63,24 @@ function plain(value) {
 
 const plainItem = (item) => Object.fromEntries(Object.entries(item).map(([name, value]) => [name, plain(value)]));
 
+const DEFAULTS = { demo: true, allowLoopbackHttp: true };
+
+async function borrowRunner(options: RunnerOptions) {
+  const { assembly, warnings } = await assemblyFor(DEFAULTS);
+  return { ...(await sharedRunner.borrow(local.startRunner, assembly, options)), warnings };
+}
+
 /**
  * Runs the synthesized stack in this process, so start a command that talks to it with `spawn`, never `spawnSync`.
  * GATEHOUSE_TEST_LOGS=1 prints the functions' output; GATEHOUSE_TEST_DYNAMODB names another DynamoDB endpoint.
  */
-export async function startStack({ config = {}, app, editTemplate, functions = {}, ...options }: StackOptions = {}) {
+export async function startStack(given: StackOptions = {}) {
+  const { config = {}, app, editTemplate, functions = {}, shared, ...options } = given;
+  if (shared && Object.keys(given).length > 1) throw new Error('The shared stack takes no other option.');
   const logs: LogLine[] = [];
   const invocations: Invocation[] = [];
   const { intercept, ...watched } = watchCalls();
-  const runner = await local.startRunner({
+  const runnerOptions: RunnerOptions = {
     ...options,
     functions: Object.fromEntries(
       Object.entries(functions).map(([name, file]) => [name, file instanceof URL ? fileURLToPath(file) : file]),
@@ -78,7 +94,9 @@ export async function startStack({ config = {}, app, editTemplate, functions = {
       logs.push({ ...(typeof fields === 'object' ? fields : {}), function: source, line });
       if (process.env.GATEHOUSE_TEST_LOGS) process.stderr.write(`[${source}] ${line}\n`);
     },
-  });
+  };
+  const borrowed = shared && (await borrowRunner(runnerOptions));
+  const runner: Runner = borrowed ? borrowed.runner : await local.startRunner(runnerOptions);
   const signer = new AwsClient({ ...runner.credentials, region: runner.region, service: 'execute-api' });
   const tableName = () => runner.resources.ofType('AWS::DynamoDB::Table')[0].ref;
 
@@ -91,6 +109,11 @@ export async function startStack({ config = {}, app, editTemplate, functions = {
     const declared = runner.resources.ofType('AWS::SecretsManager::Secret');
     const matching = declared.filter(({ logicalId }) => logicalId.toLowerCase().includes(name.toLowerCase()));
     return runner.secrets.find(name) ?? runner.secrets.existing(only('secret', name, matching).ref);
+  }
+
+  function noteDeploy({ outputs, warnings }): void {
+    stack.outputs = Object.assign({}, ...Object.values(outputs));
+    Object.assign(stack, { warnings, issuer: stack.outputs.Issuer, api: stack.outputs.DemoApi });
   }
 
   const stack = {
@@ -111,15 +134,14 @@ export async function startStack({ config = {}, app, editTemplate, functions = {
 
     /** A stack update. With `fail`, it fails once every resource has changed, rolls back and rejects. */
     async deploy(next: ConfigInput | null = config, update: DeployOptions & { fail?: boolean } = {}) {
-      const full = next ? { demo: true, allowLoopbackHttp: true, ...next } : undefined;
+      const full = next ? { ...DEFAULTS, ...next } : undefined;
       const { assembly, warnings } = await assemblyFor(full, update.app ?? app);
       for (const { template, name } of assembly.stacks)
         (update.editTemplate ?? editTemplate)?.(template as never, name);
       const outputs = await runner.deploy(assembly, () => {
         if (update.fail) throw new Error('The test made it fail.');
       });
-      stack.outputs = Object.assign({}, ...Object.values(outputs));
-      Object.assign(stack, { warnings, issuer: stack.outputs.Issuer, api: stack.outputs.DemoApi });
+      noteDeploy({ outputs, warnings });
     },
 
     /** Calls the admin API as the local administrator. The path is relative to `AdminUrl`. */
@@ -153,17 +175,7 @@ export async function startStack({ config = {}, app, editTemplate, functions = {
     },
 
     /** Every item in the table, in DynamoDB's attribute-value form. */
-    async rawItems() {
-      const items: Record<string, Record<string, unknown>>[] = [];
-      let ExclusiveStartKey;
-      do {
-        const input = { TableName: tableName(), ConsistentRead: true, ExclusiveStartKey };
-        const page = await runner.database.call<{ Items: typeof items; LastEvaluatedKey?: object }>('Scan', input);
-        items.push(...copy(page.Items));
-        ExclusiveStartKey = page.LastEvaluatedKey;
-      } while (ExclusiveStartKey);
-      return items;
-    },
+    rawItems: async (): Promise<Record<string, Record<string, unknown>>[]> => copy(await sharedRunner.itemsOf(runner)),
     /** Every item in the table, as plain values. */
     items: async () => (await stack.rawItems()).map(plainItem),
     /** Writes an item in attribute-value form, past IAM and the record of calls. */
@@ -184,7 +196,8 @@ export async function startStack({ config = {}, app, editTemplate, functions = {
   };
 
   try {
-    await stack.deploy();
+    if (borrowed) noteDeploy(borrowed);
+    else await stack.deploy();
     return stack;
   } catch (error) {
     await runner.stop();

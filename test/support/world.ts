@@ -147,8 +147,11 @@ export async function startWorld(options: StackOptions = {}) {
   }
 }
 
-/** One world for a whole test file. */
-export function useWorld(options: StackOptions = {}): World {
+/**
+ * One world for a whole test file: without options on the shared stack, and with any on a stack of its own. Pass
+ * `{ shared: false }` where a test needs new keys, or meets software that goes by the real time.
+ */
+export function useWorld(options: StackOptions = { shared: true }): World {
   const world = {} as World;
   beforeAll(async () => void Object.assign(world, await startWorld(options)));
   afterEach(() => world.stack?.clearFaults());

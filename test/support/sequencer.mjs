@@ -1,0 +1,43 @@
+// Chooses jest's test files and their order.
+import { relative, sep } from 'node:path';
+import Sequencer from '@jest/test-sequencer';
+
+/** What `npm test` leaves to `npm run test:heavy`, longest first. */
+export const HEAVY = [
+  'test/infra/cli/dev.test.ts',
+  'test/e2e/interrupted-keys.test.ts',
+  'test/infra/cli/admin/smoke.test.ts',
+  'test/infra/local/bundles.test.ts',
+  'test/infra/cli/admin/commands.test.ts',
+  'test/e2e/faults.test.ts',
+  'test/e2e/races.test.ts',
+  'test/infra/testing/guarded-app.test.ts',
+  'test/infra/testing/own-gatehouse.test.ts',
+  'test/e2e/secret-lag.test.ts',
+  'test/e2e/properties.test.ts',
+  'test/e2e/limits.test.ts',
+  'test/e2e/leaks.test.ts',
+  'test/protocols/xml/properties.test.ts',
+  'test/e2e/quiet-spell.test.ts',
+  'test/e2e/first-deploy.test.ts',
+];
+
+/** Without times from an earlier run jest goes by size, and would leave one worker alone with these at the end. */
+const FIRST = ['test/package/install.test.ts', 'test/package/example.test.ts', ...HEAVY];
+
+const nameOf = ({ path, context }) => relative(context.config.rootDir, path).replaceAll(sep, '/');
+const isLeftToHeavy = (test) => test.context.config.displayName.name === 'core' && HEAVY.includes(nameOf(test));
+const rankOf = (test) => (FIRST.includes(nameOf(test)) ? FIRST.indexOf(nameOf(test)) : FIRST.length);
+
+export default class extends Sequencer {
+  constructor(options) {
+    super(options);
+    this.isAskedForFiles = options.globalConfig.testPathPatterns.isSet();
+  }
+
+  /** `npm test -- PATH` runs all that matches, heavy or not. */
+  sort(tests) {
+    const chosen = this.isAskedForFiles ? tests : tests.filter((test) => !isLeftToHeavy(test));
+    return super.sort(chosen).sort((a, b) => rankOf(a) - rankOf(b));
+  }
+}
