@@ -13,13 +13,19 @@ export const HEAVY = [
   'test/e2e/races.test.ts',
   'test/infra/testing/guarded-app.test.ts',
   'test/infra/testing/own-gatehouse.test.ts',
+  'test/infra/demo/built-in.test.ts',
   'test/e2e/secret-lag.test.ts',
   'test/e2e/properties.test.ts',
   'test/e2e/limits.test.ts',
   'test/e2e/leaks.test.ts',
   'test/protocols/xml/properties.test.ts',
+  'test/e2e/compatibility/surface.test.ts',
+  'test/e2e/expiry.test.ts',
   'test/e2e/quiet-spell.test.ts',
+  'test/oauth/libraries.test.ts',
   'test/e2e/first-deploy.test.ts',
+  'test/e2e/compatibility/stored.test.ts',
+  'test/oauth/examples.test.ts',
 ];
 
 /** Without times from an earlier run jest goes by size, and would leave one worker alone with these at the end. */
