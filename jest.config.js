@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { HEAVY } from './test/support/sequencer.mjs';
 
 const jsc = { parser: { syntax: 'typescript' }, target: 'es2022', experimental: { keepImportAttributes: true } };
@@ -16,8 +17,8 @@ const runtime = '<rootDir>/test/runtime/';
 
 export default {
   testTimeout: 300_000,
-  // Jest would keep a core for its main process, which only waits.
-  maxWorkers: '100%',
+  // Jest would keep a core for its main process, which only waits. Each worker runs stacks, so memory sets the cap.
+  maxWorkers: Math.min(availableParallelism(), 6),
   testSequencer: '<rootDir>/test/support/sequencer.mjs',
   globalTeardown: '<rootDir>/test/support/shared-runner.mjs',
   // A worker first has to stop the shared stack.

@@ -8,7 +8,7 @@ import { spMetadata } from '../../lambda/protocols/saml/sp-metadata.ts';
 import { DSIG, SAML, SAMLP, XENC, XENC11 } from '../../lambda/protocols/xml/namespaces.ts';
 import { base64, idp, otherKey, sp, post, responseXml, spKey } from '../protocols/saml/fixture.ts';
 import { ALICE } from '../support/saml-idp.ts';
-import { ACS_URL, ENTITY_ID, SLO_URL, swap } from '../support/saml-party.ts';
+import { ACS_URL, ENTITY_ID, SLO_URL, swap } from '../support/saml-service-provider.ts';
 
 // Needs Debian's libxml2-utils, xmlsec1, opensaml-schemas and xmltooling-schemas.
 const folder = mkdtempSync(join(tmpdir(), 'gatehouse-schemas-'));

@@ -5,7 +5,7 @@ import { fetchMetadata } from '../../lambda/protocols/metadata/fetch.ts';
 import { NOT_CHECKED, verifyWsfedToken } from '../../lambda/protocols/wsfed/token.ts';
 import { expectationsOf } from '../../lambda/protocols/xml/expectations.ts';
 import { parseXml } from '../../lambda/protocols/xml/parse.ts';
-import { ENTITY_ID, refusalOf, swap } from '../support/saml-party.ts';
+import { ENTITY_ID, refusalOf, swap } from '../support/saml-service-provider.ts';
 import { serve } from '../support/upstream-server.ts';
 import { base64, codeOf, idp, NOW, sp, post, refusal, responseXml, spKey } from './saml/fixture.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, jest, test } from '@jest/globals';
-import { CALLBACK_URL, connect, useUpstreams } from '../../support/upstream-party.ts';
+import { CALLBACK_URL, connect, useUpstreams } from '../../support/upstream-service-provider.ts';
 
 const open = useUpstreams();
 

@@ -2,7 +2,7 @@ import { expect, test } from '@jest/globals';
 import { parseConnection } from '../../../lambda/config/parse.ts';
 import { issuerOf } from '../../../lambda/protocols/oidc/discovery.ts';
 import { DIRECTORY } from '../../support/upstream-oidc.ts';
-import { connect, useUpstreams } from '../../support/upstream-party.ts';
+import { connect, useUpstreams } from '../../support/upstream-service-provider.ts';
 
 const open = useUpstreams();
 

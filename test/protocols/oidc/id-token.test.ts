@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import { SignJWT, UnsecuredJWT } from 'jose';
 import { signingKey } from '../../support/upstream-oidc.ts';
-import { useUpstreams } from '../../support/upstream-party.ts';
+import { useUpstreams } from '../../support/upstream-service-provider.ts';
 import { ADA } from '../../support/upstream.ts';
 
 const open = useUpstreams();

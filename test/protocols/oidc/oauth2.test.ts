@@ -1,7 +1,7 @@
 import { describe, expect, test } from '@jest/globals';
 import { parseConnection } from '../../../lambda/config/parse.ts';
 import { providerOf } from '../../../lambda/protocols/oidc/oauth2-presets.ts';
-import { useUpstreams } from '../../support/upstream-party.ts';
+import { useUpstreams } from '../../support/upstream-service-provider.ts';
 
 const open = useUpstreams();
 

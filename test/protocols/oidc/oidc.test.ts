@@ -1,6 +1,6 @@
 import { describe, expect, test } from '@jest/globals';
 import { DIRECTORY } from '../../support/upstream-oidc.ts';
-import { useUpstreams } from '../../support/upstream-party.ts';
+import { useUpstreams } from '../../support/upstream-service-provider.ts';
 
 const open = useUpstreams();
 const level = { accept: ['gold', 'platinum'], maxAgeSeconds: 300 };

@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from '@jest/globals';
 import { ADA } from '../../support/upstream.ts';
-import { CALLBACK_URL, connect, SIGNED_OUT_URL } from '../../support/upstream-party.ts';
+import { CALLBACK_URL, connect, SIGNED_OUT_URL } from '../../support/upstream-service-provider.ts';
 import { MFA, startOidcProvider } from '../../support/upstream-real.ts';
 
 const provider = await startOidcProvider({ callbackUrls: [CALLBACK_URL], signedOutUrls: [SIGNED_OUT_URL] });

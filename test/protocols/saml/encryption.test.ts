@@ -1,7 +1,7 @@
 import { Checklist } from '../../../lambda/errors/checks.ts';
 import { encryptFor } from '../../support/saml-crypto.ts';
 import { ALICE } from '../../support/saml-idp.ts';
-import { swap } from '../../support/saml-party.ts';
+import { swap } from '../../support/saml-service-provider.ts';
 import { codeOf, idp, otherKey, refusal, signIn, spKey } from './fixture.ts';
 
 const XENC = 'http://www.w3.org/2001/04/xmlenc#';

@@ -2,7 +2,7 @@ import { Checklist } from '../../../lambda/errors/checks.ts';
 import { saml } from '../../../lambda/protocols/saml/index.ts';
 import { generateSpKey } from '../../../lambda/protocols/xml/new-key.ts';
 import { TestIdp, type Changes } from '../../support/saml-idp.ts';
-import { ACS_URL, ENTITY_ID, partyFor, refusalOf } from '../../support/saml-party.ts';
+import { ACS_URL, ENTITY_ID, serviceProviderFor, refusalOf } from '../../support/saml-service-provider.ts';
 
 export const [idp, spKey, otherKey] = await Promise.all([
   TestIdp.create(),
@@ -14,7 +14,7 @@ export const NOW = Date.parse('2030-01-01T12:00:00Z');
 export const MINUTE = 60_000;
 export const REQUEST = { id: '_request', issuer: ENTITY_ID, acsUrl: ACS_URL };
 
-export const sp = ({ spKeys = [spKey], ...options } = {}) => partyFor(idp, spKeys, { now: NOW, ...options });
+export const sp = ({ spKeys = [spKey], ...options } = {}) => serviceProviderFor(idp, spKeys, { now: NOW, ...options });
 
 export const responseXml = (changes: Changes = {}) => idp.responseXml(REQUEST, { now: NOW, ...changes });
 

@@ -1,5 +1,5 @@
 import { ALICE } from '../../support/saml-idp.ts';
-import { ENTITY_ID, swap } from '../../support/saml-party.ts';
+import { ENTITY_ID, swap } from '../../support/saml-service-provider.ts';
 import { codeOf, MINUTE, NOW, signIn } from './fixture.ts';
 
 const TRANSIENT = { value: '_once', format: 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient' };

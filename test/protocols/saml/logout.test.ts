@@ -11,7 +11,7 @@ import {
 } from '../../../lambda/protocols/saml/logout.ts';
 import { encryptFor } from '../../support/saml-crypto.ts';
 import { ALICE, incoming } from '../../support/saml-idp.ts';
-import { ENTITY_ID, refusalOf, SLO_URL, swap } from '../../support/saml-party.ts';
+import { ENTITY_ID, refusalOf, SLO_URL, swap } from '../../support/saml-service-provider.ts';
 import { base64, idp, MINUTE, NOW, otherKey, sp, spKey } from './fixture.ts';
 
 const accept = async (message, options) =>

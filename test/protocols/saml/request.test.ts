@@ -2,7 +2,7 @@ import { verify } from 'node:crypto';
 import { saml } from '../../../lambda/protocols/saml/index.ts';
 import { parseXml } from '../../../lambda/protocols/xml/parse.ts';
 import { verifySignature } from '../../../lambda/protocols/xml/signature.ts';
-import { ACS_URL, ENTITY_ID, refusalOf } from '../../support/saml-party.ts';
+import { ACS_URL, ENTITY_ID, refusalOf } from '../../support/saml-service-provider.ts';
 import { idp, otherKey, sp, post, spKey, NOW } from './fixture.ts';
 
 const WINDOWS = 'urn:federation:authentication:windows';

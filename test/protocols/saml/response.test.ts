@@ -2,7 +2,7 @@ import { Checklist } from '../../../lambda/errors/checks.ts';
 import { NOT_CHECKED, peekSamlResponse, verifySamlResponse } from '../../../lambda/protocols/saml/response.ts';
 import { expectationsOf } from '../../../lambda/protocols/xml/expectations.ts';
 import { ALICE } from '../../support/saml-idp.ts';
-import { ACS_URL, ENTITY_ID, refusalOf, swap } from '../../support/saml-party.ts';
+import { ACS_URL, ENTITY_ID, refusalOf, swap } from '../../support/saml-service-provider.ts';
 import { base64, codeOf, idp, MINUTE, NOW, sp, post, refusal, responseXml, signIn, spKey } from './fixture.ts';
 
 const CONFIRMATION = /<saml:SubjectConfirmation .*<\/saml:SubjectConfirmation>/;

@@ -2,7 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { Checklist } from '../../../lambda/errors/checks.ts';
 import { NOT_CHECKED, UNSOLICITED, verifySamlResponse } from '../../../lambda/protocols/saml/response.ts';
 import { verifyWsfedToken } from '../../../lambda/protocols/wsfed/token.ts';
-import { refusalOf } from '../../support/saml-party.ts';
+import { refusalOf } from '../../support/saml-service-provider.ts';
 import { X509Certificate } from 'node:crypto';
 
 const folder = new URL('../../../../shared/idp-samples/responses/', import.meta.url);

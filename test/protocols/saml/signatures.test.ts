@@ -3,7 +3,7 @@ import { KeyObject, webcrypto } from 'node:crypto';
 import { X509CertificateGenerator } from '@peculiar/x509';
 import { signWith } from '../../support/saml-crypto.ts';
 import { ALICE } from '../../support/saml-idp.ts';
-import { refusalOf, swap } from '../../support/saml-party.ts';
+import { refusalOf, swap } from '../../support/saml-service-provider.ts';
 import { base64, codeOf, idp, otherKey, post, refusal, responseXml, signIn, spKey } from './fixture.ts';
 
 const MORE = 'http://www.w3.org/2001/04/xmldsig-more#';

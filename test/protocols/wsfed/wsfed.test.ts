@@ -3,7 +3,7 @@ import { wsfed } from '../../../lambda/protocols/wsfed/index.ts';
 import { NOT_CHECKED, verifyWsfedToken } from '../../../lambda/protocols/wsfed/token.ts';
 import { expectationsOf } from '../../../lambda/protocols/xml/expectations.ts';
 import { ALICE } from '../../support/saml-idp.ts';
-import { ENTITY_ID, refusalOf, swap } from '../../support/saml-party.ts';
+import { ENTITY_ID, refusalOf, swap } from '../../support/saml-service-provider.ts';
 import { idp, MINUTE, NOW, otherKey, sp, responseXml, spKey } from '../saml/fixture.ts';
 
 const EMAIL = 'http://schemas.xmlsoap.org/ws/2005/05/identity/claims/emailaddress';

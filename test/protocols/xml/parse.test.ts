@@ -1,5 +1,5 @@
 import { attribute, child, children, parseXml, text } from '../../../lambda/protocols/xml/parse.ts';
-import { refusalOf } from '../../support/saml-party.ts';
+import { refusalOf } from '../../support/saml-service-provider.ts';
 
 const codeOf = async (xml, limits) => (await refusalOf(() => parseXml(xml, limits))).code;
 const times = (count, make) => Array.from({ length: count }, (_, i) => make(i)).join('');

@@ -9,7 +9,7 @@ import { verifyWsfedToken } from '../../../lambda/protocols/wsfed/token.ts';
 import { expectationsOf } from '../../../lambda/protocols/xml/expectations.ts';
 import { signXml } from '../../../lambda/protocols/xml/write.ts';
 import { ALICE, incoming } from '../../support/saml-idp.ts';
-import { ENTITY_ID, SLO_URL } from '../../support/saml-party.ts';
+import { ENTITY_ID, SLO_URL } from '../../support/saml-service-provider.ts';
 import { base64, idp, NOW, sp, post, responseXml, signIn, spKey } from '../saml/fixture.ts';
 
 // For a longer search: FUZZ_RUNS=5000 FUZZ_SEED=2 npm test -- properties

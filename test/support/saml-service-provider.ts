@@ -9,7 +9,7 @@ export const ACS_URL = 'https://sso.example/saml/acs';
 export const SLO_URL = 'https://sso.example/saml/slo';
 
 /** A connection to a test IdP, as the shared flow hands it to an adapter. */
-export function partyFor(
+export function serviceProviderFor(
   idp: TestIdp,
   spKeys: SpKey[],
   { settings = {}, description = {}, ...rest } = {},
