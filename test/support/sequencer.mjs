@@ -18,6 +18,9 @@ export const HEAVY = [
   'test/e2e/properties.test.ts',
   'test/e2e/limits.test.ts',
   'test/e2e/leaks.test.ts',
+  'test/admin/deploy.test.ts',
+  'test/admin/monitoring.test.ts',
+  'test/infra/testing/start.test.ts',
   'test/protocols/xml/properties.test.ts',
   'test/e2e/compatibility/surface.test.ts',
   'test/e2e/expiry.test.ts',
@@ -25,6 +28,8 @@ export const HEAVY = [
   'test/oauth/libraries.test.ts',
   'test/e2e/first-deploy.test.ts',
   'test/e2e/compatibility/stored.test.ts',
+  'test/infra/openapi.test.ts',
+  'test/infra/demo/beside-own-apps.test.ts',
   'test/oauth/examples.test.ts',
 ];
 
