@@ -38,7 +38,8 @@ function browserIdsOf({ browser, previousSession, samePerson }: AuthorizedSignIn
 
 /** A one-time link's session has no groups or roles, so it is never merged with a session from the IdP. */
 function sessionToExtend({ event, active, samePerson }: AuthorizedSignIn): ActiveSession | undefined {
-  return samePerson && ![event.method, active?.authentication.method].includes('link') ? active : undefined;
+  if (!active || !samePerson) return undefined;
+  return [event.method, active.authentication.method].includes('link') ? undefined : active;
 }
 
 function traceSuccess({ reference, browser, checks, event, profile, authenticated }: AuthorizedSignIn): Promise<void> {

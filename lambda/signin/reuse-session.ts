@@ -14,10 +14,10 @@ export async function findMatchingSession(
   { connection, tenant }: ConnectionHints,
 ): Promise<ActiveSession | undefined> {
   const active = await findActiveSession(await findSession(reference, sessionGroupOf(app)), app);
+  if (!active) return undefined;
+  const { session } = active;
   const matches =
-    active &&
-    (connection ?? active.session.connection) === active.session.connection &&
-    (tenant ?? active.session.tenant) === active.session.tenant;
+    (connection ?? session.connection) === session.connection && (tenant ?? session.tenant) === session.tenant;
   return matches ? active : undefined;
 }
 

@@ -178,3 +178,26 @@ test('a fault of ours gives a code and a reference, and nothing of its cause', a
     },
   ]);
 });
+
+test('a refresh that a revocation overtakes gives no tokens', async () => {
+  const { refresh_token } = await world.tokens(await signIn());
+  const gate = holdCalls(world.stack, writeOf('session#'), 1);
+  const refreshing = world.rotate(refresh_token);
+  await gate.reached();
+  await world.call('/revoke', { client_id: 'web', token: refresh_token });
+  await gate.open();
+  expect(codeIn(await refreshing)).toBe('grant_invalid');
+});
+
+test('only a client that tried Basic authentication and was refused is challenged (RFC 6749 §5.2)', async () => {
+  const { client_id, client_secret } = await addClient(world);
+  const basic = { authorization: `Basic ${btoa(`${client_id}:wrong`)}` };
+  async function outcome(fields, headers = {}) {
+    const reply = await world.call('/token', { grant_type: 'client_credentials', ...fields }, headers);
+    // API Gateway renames the header.
+    return [codeIn(reply), reply.headers.get('x-amzn-remapped-www-authenticate')];
+  }
+  expect(await outcome({}, basic)).toEqual(['client_refused', 'Basic realm="Gatehouse"']);
+  expect(await outcome({ client_id, client_secret: 'wrong' })).toEqual(['client_refused', null]);
+  expect(await outcome({ client_secret }, basic)).toEqual(['parameter_invalid', null]);
+});

@@ -2,7 +2,7 @@
 import { parseConnection } from '../../lambda/config/parse.ts';
 import { Checklist } from '../../lambda/errors/checks.ts';
 import { profileOf } from '../../lambda/signin/profile.ts';
-import { readOf } from '../support/gate.ts';
+import { holdCalls, readOf, writeOf } from '../support/gate.ts';
 import { TestIdp } from '../support/saml-idp.ts';
 import { serve } from '../support/upstream-server.ts';
 import { APP, refusalOn, useWorld } from '../support/world.ts';
@@ -128,4 +128,16 @@ test("a GET of /logout asks first, even with an app's Origin", async () => {
   const browser = await world.signedIn();
   const page = await browser.get(world.url('/logout'), { headers: { origin: APP, 'sec-fetch-mode': 'cors' } });
   expect([page.body.includes('Sign out?'), (await world.refresh(browser)).status]).toEqual([true, 200]);
+});
+
+test('the loser of two simultaneous posts of one response is led on to the app, not to a new sign-in', async () => {
+  const browser = world.browser();
+  const response = world.respond(await world.start(browser));
+  const gate = holdCalls(world.stack, writeOf('attempt#'), 1);
+  const slower = world.post(browser, response);
+  await gate.reached();
+  expect((await world.post(browser, response)).status).toBe(303);
+  await gate.open();
+  const page = await slower;
+  expect([refusalOn(page).code, page.links[0].url]).toEqual(['attempt_used', `${APP}/`]);
 });

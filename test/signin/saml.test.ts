@@ -164,6 +164,12 @@ describe('a sign-in that starts at the IdP', () => {
     expect((await world.claims(browser)).idp_sub).toBe('bob-0002');
   });
 
+  test("does not ask about another person's session that has ended", async () => {
+    const browser = await world.signedIn({ connection: portal });
+    await world.admin('DELETE', `sessions/${(await world.claims(browser)).sid}`);
+    expect((await arrive(browser, tile(BOB))).location).toBe(HOME);
+  });
+
   test("lands on the default app's own login URL", async () => {
     const origin = 'http://localhost:3002';
     const defaultApp = await world.addApp({ origins: [origin], initiateLoginUri: `${origin}/start` });
