@@ -1,4 +1,4 @@
-// The demo IdP runs inside `gatehouse dev`, and is in no stack: it would vouch for whoever asks.
+// The demo IdP runs inside `gatehouse dev`, and is in no stack: it would sign in whoever asks.
 import type { IncomingMessage } from 'node:http';
 import type { SettingsOf } from '../../../lambda/config/connection.ts';
 import { GatehouseError } from '../../../lambda/errors/index.ts';
