@@ -141,3 +141,13 @@ test('the loser of two simultaneous posts of one response is led on to the app, 
   const page = await slower;
   expect([refusalOn(page).code, page.links[0].url]).toEqual(['attempt_used', `${APP}/`]);
 });
+
+test('a first sign-in that another overtakes is given the user that the other created', async () => {
+  const person = named(world.unique('newcomer'));
+  const gate = holdCalls(world.stack, writeOf('user#'), 1);
+  const slower = claimsAfter({}, person);
+  await gate.reached();
+  const { sub } = await claimsAfter({}, person);
+  await gate.open();
+  expect((await slower).sub).toBe(sub);
+});
