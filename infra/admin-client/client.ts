@@ -1,3 +1,4 @@
+import { sumOfDryRuns, sumOfErasures } from './sums.ts';
 import { transport } from './transport.ts';
 import type * as Api from './types.ts';
 
@@ -37,6 +38,15 @@ export function createAdminClient(options: Api.AdminClientOptions) {
     return { list, all };
   }
 
+  /** Repeats a request for as long as its answer has a `next`. */
+  async function inParts<Part>(path: string[], body = {}): Promise<[Part, ...Part[]]> {
+    const ask = (after?: string) => send<Part & { next?: string }>('POST', path, { ...body, after });
+    let part = await ask();
+    const parts: [Part, ...Part[]] = [part];
+    while (part.next) parts.push((part = await ask(part.next)));
+    return parts;
+  }
+
   const member = <Entry>(kind: string) => ({
     show: (name: string) => send<Entry>('GET', [kind, name]),
     enable: (name: string) => send<Entry>('POST', [kind, name, 'enable']),
@@ -58,12 +68,22 @@ export function createAdminClient(options: Api.AdminClientOptions) {
   return {
     connections: {
       ...entries<Api.Connection, Api.ConnectionInput, { tenant?: string }, Api.SavedConnection>('connections'),
+      /** `users` confirms a change that alters who its subjects are. */
+      change: (name: string, settings: Api.Patch<Api.ConnectionInput>, more: Api.ChangeOptions = {}) =>
+        send<Api.SavedConnection>('PATCH', ['connections', name], { ...more, settings }),
+      /** What `change` would do to the people who are signed in. */
+      dryRun: async (name: string, settings: Api.Patch<Api.ConnectionInput>, more: Api.ChangeOptions = {}) =>
+        sumOfDryRuns(await inParts<Api.DryRun>(['connections', name, 'dry-run'], { ...more, settings })),
       /** Fetches its `metadataUrl` now. A failure keeps the last good copy, and is told in `refreshError`. */
       refresh: (name: string) => send<Api.Connection>('POST', ['connections', name, 'refresh']),
       setupLink: (name: string, link: { expiresInSeconds?: number } = {}) =>
         send<{ url: string; expiresAt: string }>('POST', ['connections', name, 'setup-link'], link),
     },
-    tenants: entries<Api.Tenant, Api.TenantInput>('tenants'),
+    tenants: {
+      ...entries<Api.Tenant, Api.TenantInput>('tenants'),
+      /** Erases its people who have no connection any more. The tenant need not exist. */
+      erase: async (name: string) => sumOfErasures(await inParts(['tenants', name, 'erase'])),
+    },
     apps: {
       ...entries<Api.App, Api.AppInput, { tenant?: string }>('apps'),
       /** The secret is given only here. The older ones work until removed, or for `retireOthersInSeconds`. */
@@ -72,13 +92,17 @@ export function createAdminClient(options: Api.AdminClientOptions) {
       removeSecret: (name: string, id: string) => send<Api.App>('DELETE', ['apps', name, 'secrets', id]),
     },
     users: {
-      ...listable<Api.User, { connection?: string; tenant?: string; subject?: string }>('users'),
+      ...listable<Api.User, { connection?: string; tenant?: string; subject?: string; former?: boolean }>('users'),
       ...member<Api.User>('users'),
       add: (user: { connection: string; subject: string; email?: string; name?: string }) =>
         send<Api.User>('POST', ['users'], user),
       link: (sub: string, link: { connection: string; subject: string }) =>
         send<Api.User>('POST', ['users', sub, 'links'], link),
-      unlink: (sub: string, connection: string) => send<Api.User>('DELETE', ['users', sub, 'links', connection]),
+      /** Without `subject`, all of the user's links to that connection. */
+      unlink: (sub: string, connection: string, subject?: string) =>
+        send<Api.User>('DELETE', ['users', sub, 'links', connection], { subject }),
+      /** As `remove`, and deletes their sessions, traces and sign-ins under way too. */
+      erase: async (sub: string) => sumOfErasures(await inParts(['users', sub, 'erase'])),
     },
     sessions: {
       list: (sub: string, paging?: Api.Paging) => sessionsOf(sub).list(paging),

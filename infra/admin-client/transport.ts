@@ -9,7 +9,7 @@ const TRIES = 3;
 export type Send = <Reply>(
   method: 'GET' | 'POST' | 'PATCH' | 'DELETE',
   path: string[],
-  /** The query of a GET, or else the body. */
+  /** The query of a GET or a DELETE, or else the body. */
   input?: object,
 ) => Promise<Reply>;
 
@@ -69,8 +69,9 @@ export function transport(options: AdminClientOptions): Send {
 
   return async <Reply>(method: string, path: string[], input?: object) => {
     const url = new URL([adminUrl.replace(/\/$/, ''), ...path.map(segment)].join('/'));
-    if (method === 'GET') url.search = queryOf(input ?? {});
-    const body = method === 'GET' ? undefined : input && JSON.stringify(input);
+    const hasQuery = method === 'GET' || method === 'DELETE';
+    if (hasQuery) url.search = queryOf(input ?? {});
+    const body = hasQuery ? undefined : input && JSON.stringify(input);
     for (let tries = 1; ; tries++) {
       const { status, reply } = await exchange(method, url, body);
       if (status < 300 && reply) return reply as Reply;

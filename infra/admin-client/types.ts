@@ -1,11 +1,17 @@
 // Replies are typed by the functions that make them, so the two cannot drift apart.
 import type * as views from '../../lambda/admin/api/views.ts';
+import type { DryRun as DryRunPart, Effect } from '../../lambda/changes/dry-run.ts';
+import type { Erasure as ErasurePart } from '../../lambda/changes/erasure.ts';
 import type { Trace, TraceSummary } from '../../lambda/store/records.ts';
 
 export type { Listing as Page } from '../../lambda/admin/api/views.ts';
 export type { Finding } from '../../lambda/admin/doctor.ts';
 export type { AppInput, TenantInput } from '../../lambda/config/app.ts';
 export type { ConnectionInput } from '../../lambda/config/connection.ts';
+
+export type { Effect };
+export type DryRun = Omit<DryRunPart, 'next'>;
+export type Erasure = Omit<ErasurePart, 'next'>;
 
 export type Connection = ReturnType<typeof views.connectionView>;
 export type SavedConnection = Connection & { warnings: string[] };
@@ -30,6 +36,13 @@ export type Patch<Settings> = Settings extends readonly unknown[]
   : Settings extends object
     ? { [Key in keyof Settings]?: Patch<Settings[Key]> | null }
     : Settings;
+
+export interface ChangeOptions {
+  /** It is refused if someone else has changed the connection since. */
+  revision?: number;
+  /** `keep`: each subject is the same person as before. `new`: everyone becomes a new user. */
+  users?: 'keep' | 'new';
+}
 
 export interface AddOptions {
   /** @default true */

@@ -1,7 +1,7 @@
 // Signs in to a stack on this machine as anyone: the real routes, and an assertion signed with the demo IdP's key.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { signsPeopleIn, allowsConnection } from '../../lambda/config/app-traits.ts';
-import { BASE_LEVEL } from '../../lambda/config/connection.ts';
+import { BASE_LEVEL } from '../../lambda/authorizer/contract.ts';
+import { allowsConnection, signsPeopleIn } from '../../lambda/config/app-traits.ts';
 import { isLoopbackHost } from '../../lambda/config/values.ts';
 import { catalog, GatehouseError, hasCode, type ErrorCode } from '../../lambda/errors/index.ts';
 import type { SpKey } from '../../lambda/protocols/types.ts';

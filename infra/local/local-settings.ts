@@ -1,10 +1,13 @@
 // How a Gatehouse on this machine differs from the one that deploys.
 import type { Declaration } from '../../lambda/admin/declaration.ts';
+import { BASE_LEVEL } from '../../lambda/authorizer/contract.ts';
+import { connectionIdentity, identityName } from '../../lambda/changes/identity.ts';
 import type { ConnectionInput, ConnectionSettings, MetadataSource } from '../../lambda/config/connection.ts';
 import { DEPLOYMENT_VARIABLE, type Deployment } from '../../lambda/config/deployment.ts';
 import type { ConfigInput } from '../../lambda/config/stack.ts';
 import { ISSUER_VARIABLE } from '../constructs/markers.ts';
 import type { DemoIdp } from '../demo/idp/server.ts';
+import { entityIdFor } from '../demo/idp/stand-in.ts';
 import type { DeployOptions } from './cloudformation/deployment.ts';
 import { holdsPlaceholder } from './cloudformation/placeholders.ts';
 
@@ -29,6 +32,12 @@ function withoutIdp<Settings extends ConnectionInput>(settings: Settings): Setti
   const { binding, ...rest } = { binding: undefined, ...withoutSource(settings) };
   const bare = Object.fromEntries(levels.map(([name, level]) => [name, withoutSource(level)]));
   return { ...rest, levels: bare } as unknown as Settings;
+}
+
+/** The owner cannot confirm the demo IdP's identity without changing what deploys, so the runner does. */
+function confirmationFor(connection: string, settings: ConnectionSettings) {
+  const identity = identityName(connectionIdentity(settings, { [BASE_LEVEL]: entityIdFor(connection) }));
+  return settings.newUsersFor ? { newUsersFor: identity } : { keepUsersFor: identity };
 }
 
 export function localConfig({ domain, ...config }: ConfigInput, issuer: string, demoIdp: boolean): ConfigInput {
@@ -71,7 +80,8 @@ export function localResources(
       (settings.type === 'saml' && (await demoIdp?.standIn(own, declared.name, settings))) || {};
     if (own === issuer) onConnection({ ...declared, demoIdpUrl: url });
     if (settings === declared.settings) return declared;
-    return { ...declared, settings: { ...settings, ...(metadataXml && { metadataXml }) }, published: {} };
+    const standIn = metadataXml && { metadataXml, ...confirmationFor(declared.name, settings) };
+    return { ...declared, settings: { ...settings, ...standIn }, published: {} };
   }
 
   return async ({ logicalId, properties }, { markers }) => {

@@ -42,7 +42,7 @@ async function store(declared: Declaration, author: Author): Promise<unknown> {
       return saveApp({ name: declared.name, author, settingsFor: () => parseApp(declared.settings, declared.name) });
     case 'connection': {
       const { name, settings, published } = declared;
-      return saveConnection({ name, author, settingsFor: () => parseConnection(settings, name) }, published);
+      return saveConnection({ name, author, settingsFor: () => parseConnection(settings, name), published });
     }
   }
 }

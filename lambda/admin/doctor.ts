@@ -1,6 +1,6 @@
 // Looks a running stack over, one page of connections and apps at a time, and says what to fix.
 import { describeIdps, fetchAll } from '../changes/idp-metadata.ts';
-import { isFederation } from '../config/connection.ts';
+import { isFederation } from '../config/connection-traits.ts';
 import { metadataUrls } from '../config/metadata-sources.ts';
 import { lacksCredentials } from '../directory/apps.ts';
 import { findEntry, unexpired } from '../directory/entries.ts';
@@ -108,7 +108,14 @@ async function* checkApp(app: App): AsyncGenerator<Result, void, void> {
   }
   for (const kind of ['connection', 'tenant'] as const) {
     for (const each of settings[`${kind}s`] ?? []) {
-      if (!(await findEntry(kind, each)))
+      const entry = await findEntry(kind, each);
+      const reservedFor = app.listed?.[`${kind} ${each}`]?.tenantId;
+      if (reservedFor && reservedFor !== (entry && 'tenant' in entry ? entry.tenantId : entry?.id))
+        yield warning(
+          `It lists the ${kind} "${each}", which was removed. Another tenant that is given the name is not admitted.`,
+          'Take it off the list. To admit the newcomer, put it back in a second change.',
+        );
+      else if (!entry)
         yield warning(
           `It admits the ${kind} "${each}", which does not exist.`,
           'Take it off the list, or whoever is given that name later will get in.',

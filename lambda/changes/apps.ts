@@ -1,17 +1,22 @@
-import { audiencesOf, signsPeopleIn } from '../config/app-traits.ts';
+import { audiencesOf, listedBy, signsPeopleIn } from '../config/app-traits.ts';
 import type { AppSettings } from '../config/app.ts';
 import { deployment } from '../config/deployment.ts';
+import { listedHandleOf } from '../directory/apps.ts';
 import { readBy, unexpired } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { orNotFound } from '../errors/not-found.ts';
-import { randomId, sha256 } from '../runtime/crypto.ts';
+import { randomHandle, randomId, sha256 } from '../runtime/crypto.ts';
 import type { App } from '../store/records.ts';
 import { assertOwned, audit, newEntry, writeEntry, type Author } from './entries.ts';
 import { withDirectoryLock } from './lock.ts';
+import { retiring, revokeRetired, withNewTokenHandle } from './revoke.ts';
 import type { SaveRequest } from './save-request.ts';
 import { ensureTenant } from './tenants.ts';
+import { tightensApp } from './tightening.ts';
 
 const MAX_SECRETS = 5;
+/** Apps that share an audience were all checked against each other, so a few speak for the rest. */
+const SAMPLE = 100;
 
 function indexedUnder(settings: AppSettings, isThrowaway: boolean): App['indexed'] {
   const found: App['indexed'] = [...new Set(settings.origins)].map((origin) => ['origin', origin]);
@@ -30,7 +35,7 @@ async function checkAgainstOthers(name: string, settings: AppSettings): Promise<
       detail: `App "${name}": accessCookie and fingerprint need the stack's cookieDomain, since a cookie reaches an API only under a shared parent domain.`,
     });
   }
-  const sharing = signsPeopleIn(settings) ? await readBy('app', 'audience', settings.audience) : [];
+  const sharing = signsPeopleIn(settings) ? await readBy('app', 'audience', settings.audience, SAMPLE) : [];
   const rival = sharing.find((other) => other.name !== name && other.settings.sessionGroup !== settings.sessionGroup);
   if (rival) {
     throw new GatehouseError('audience_taken', {
@@ -41,12 +46,33 @@ async function checkAgainstOthers(name: string, settings: AppSettings): Promise<
 
 async function assertOpensNothingLasting(settings: AppSettings): Promise<void> {
   for (const audience of audiencesOf(settings)) {
-    const holder = (await readBy('app', 'api', audience)).find(({ expiresAt }) => expiresAt === undefined);
+    const holder = (await readBy('app', 'api', audience, SAMPLE)).find(({ expiresAt }) => expiresAt === undefined);
     if (holder)
       throw new GatehouseError('audience_taken', {
         detail: `A throwaway app needs an audience of its own, and "${audience}" is that of the app "${holder.name}".`,
       });
   }
+}
+
+/** Gives the app with other settings, and retires the handles of the tokens that those no longer allow. */
+export function withSettings(before: App, settings: AppSettings): App {
+  const [was, is] = [listedBy(before.settings), listedBy(settings)];
+  // A name that comes back must not come with its revoked handle.
+  const listed = is.map(
+    (each) => [each, was.includes(each) ? before.listed?.[each] : { handle: randomHandle() }] as const,
+  );
+  const dropped = was.filter((each) => !is.includes(each)).map((each) => listedHandleOf(before, each));
+  const indexed = indexedUnder(settings, before.expiresAt !== undefined);
+  const after = retiring(
+    {
+      ...before,
+      settings,
+      indexed,
+      listed: Object.fromEntries(listed.flatMap(([name, each]) => (each ? [[name, each]] : []))),
+    },
+    dropped,
+  );
+  return tightensApp(before.settings, settings) ? withNewTokenHandle(after) : after;
 }
 
 export async function saveApp({
@@ -65,10 +91,13 @@ export async function saveApp({
       const isThrowaway = base.expiresAt !== undefined;
       if (isThrowaway) await assertOpensNothingLasting(settings);
       if (settings.tenant) await ensureTenant(settings.tenant, author, base.expiresAt);
-      return { ...base, settings, indexed: indexedUnder(settings, isThrowaway) };
+      return before
+        ? withSettings(before, settings)
+        : { ...base, settings, indexed: indexedUnder(settings, isThrowaway) };
     }),
   );
   audit('app', 'saved', name, author, { revision: app.revision });
+  await revokeRetired(app);
   return app;
 }
 

@@ -1,6 +1,8 @@
 // What a connection is filed under, and what it may not share with another.
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { serviceAddresses } from '../config/addresses.ts';
-import { BASE_LEVEL, isFederation, type ConnectionSettings } from '../config/connection.ts';
+import { isFederation, isListed } from '../config/connection-traits.ts';
+import type { ConnectionSettings } from '../config/connection.ts';
 import { deployment, PASSWORD_FUNCTION_PREFIX, UPSTREAM_SECRET_PREFIX } from '../config/deployment.ts';
 import { readBy } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -9,13 +11,6 @@ import type { Connection } from '../store/records.ts';
 
 export const invalidConnection = (name: string, cause: string) =>
   new GatehouseError('config_invalid', { detail: `Connection "${name}": ${cause}` });
-
-/** Only providers that anyone may use are offered by default: any other's name could give a customer away. */
-function isListed(settings: ConnectionSettings): boolean {
-  const google = settings.type === 'oidc' && settings.preset === 'google' && !settings.hostedDomains;
-  const social = google || (settings.type === 'oauth2' && settings.preset !== undefined);
-  return settings.listed ?? (social && settings.domains.length === 0);
-}
 
 export function indexedUnder(
   { name, tenant, settings }: Connection,
@@ -37,7 +32,7 @@ export function indexedUnder(
   return [...new Map(found.map((each) => [each.join(' '), each])).values()];
 }
 
-/** Call it `inTurn`. */
+/** Call it under `withDirectoryLock`. */
 export async function assertUnique({ name, tenant, indexed }: Connection): Promise<void> {
   const checks = indexed.map(async ([index, value]) => {
     if (index !== 'domain' && index !== 'idp-audience') return;

@@ -1,71 +1,37 @@
-import { isFederation, type ConnectionSettings } from '../config/connection.ts';
-import { hasDocument, metadataSources, metadataUrls, withoutDocuments } from '../config/metadata-sources.ts';
+import { isFederation } from '../config/connection-traits.ts';
+import { hasMetadataUrl } from '../config/metadata-sources.ts';
 import { entryKey, readEntry, unexpired } from '../directory/entries.ts';
+import { hasUsers } from '../directory/user-list.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { bestEffort } from '../runtime/log.ts';
-import { deleteIdpSecret, writeIdpSecret } from '../store/idp-secret.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
+import { announceEndOfSessions } from '../sessions/notices.ts';
+import { deleteIdpSecret, isJustDeclared } from '../store/idp-secret.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { assertSameKind, assertUnique, assertWithinGrants, indexedUnder } from './connection-rules.ts';
-import { assertOwned, audit, newEntry, removeEntry, setEntryEnabled, writeEntry, type Author } from './entries.ts';
-import { recordRemoval, usersIdFor } from './former-users.ts';
-import { describeIdps, fetchAll, summarize, type SuppliedMetadata } from './idp-metadata.ts';
+import { reserveConnectionName } from './app-lists.ts';
+import {
+  draftChange,
+  isGoingBack,
+  switchedOn,
+  urlsToFetch,
+  withSecretStored,
+  type ConnectionChange,
+} from './connection-draft.ts';
+import { assertWithinGrants, invalidConnection } from './connection-rules.ts';
+import { assertOwned, audit, removeEntry, setEntryEnabled, writeEntry, type Author } from './entries.ts';
+import { fileFormerUsers, recordRemoval } from './former-users.ts';
+import { fetchAll } from './idp-metadata.ts';
 import { withDirectoryLock } from './lock.ts';
-import type { SaveRequest } from './save-request.ts';
+import { refreshMetadata } from './metadata-refresh.ts';
+import { revokeRetired, settleDomains } from './revoke.ts';
 import { ensureTenant } from './tenants.ts';
+import { transferUsers } from './transfer.ts';
+import { assertConfirmed, type UsersPlan } from './user-sets.ts';
 
 export interface SavedConnection {
   connection: Connection;
   warnings: string[];
-}
-
-/** The owner has not said which IdP it is, so whatever it knows of one came through a set-up link. */
-export const lacksMetadataSource = (settings: ConnectionSettings) =>
-  isFederation(settings) && !hasDocument(settings) && !settings.metadataUrl && !settings.signInUrl;
-
-/** An owner's change never switches on what a link's holder uploaded: only that link's own test leads there. */
-function switchedOn(connection: Connection): Connection {
-  const { enabled, switchedOnAt, settings } = connection;
-  return enabled && !switchedOnAt && !lacksMetadataSource(settings)
-    ? { ...connection, switchedOnAt: Date.now() }
-    : connection;
-}
-
-/** Brings the connection's secret, summary and index entries in line with its settings. Call it under `withDirectoryLock`. */
-export async function withIdp(draft: Connection, supplied: SuppliedMetadata): Promise<SavedConnection> {
-  const { settings } = draft;
-  const { secret, warnings } = isFederation(settings)
-    ? await describeIdps(settings, draft, supplied)
-    : { secret: undefined, warnings: [] };
-  const summary = secret && summarize(secret);
-  const described = {
-    ...draft,
-    settings: isFederation(settings) ? withoutDocuments(settings) : settings,
-    indexed: indexedUnder(draft, summary?.entityIds),
-  };
-  await assertUnique(described);
-  if (!summary) return { connection: { ...described, idp: undefined }, warnings };
-  // Secrets Manager allows few new versions a day.
-  const secretVersion =
-    summary.digest === draft.idp?.digest ? draft.idp.secretVersion : await writeIdpSecret(draft, secret);
-  return { connection: { ...described, idp: { ...summary, secretVersion } }, warnings };
-}
-
-/** Fetches only where the answer could differ, so that an IdP's outage does not block an unrelated change. */
-function urlsToFetch(settings: ConnectionSettings, before: Connection | undefined): string[] {
-  if (!isFederation(settings)) return [];
-  const asked = (each: ConnectionSettings) =>
-    isFederation(each) &&
-    JSON.stringify([
-      each.allowWeakCrypto,
-      metadataSources(each).map(([level, source]) => [
-        level,
-        source.metadataUrl,
-        source.idpEntityId,
-        source.metadataCertificate,
-      ]),
-    ]);
-  return before?.idp && asked(before.settings) === asked(settings) ? [] : metadataUrls(settings);
 }
 
 /** A secret is written before the record that names it, so even a connection that has no `idp` may have one. */
@@ -78,63 +44,94 @@ async function dropSecretIfUnsaved(draft: Connection): Promise<void> {
   if ((await readEntry('connection', draft.name))?.id !== draft.id) await dropSecret(draft);
 }
 
-export async function saveConnection(
-  { name, author, settingsFor, enabled = true, expiresAt }: SaveRequest<Connection, ConnectionSettings>,
-  published?: SuppliedMetadata['published'],
-): Promise<SavedConnection> {
+const transfersOf = ({ transfers }: UsersPlan) => JSON.stringify(transfers);
+
+export function assertAllowed({ name, author, settingsFor }: ConnectionChange, before: Connection | undefined): void {
+  const settings = settingsFor(before);
+  assertOwned('connection', before, author);
+  if (author.via === 'stack') return;
+  assertWithinGrants(name, settings);
+  // Stored with the settings, it would also confirm a return to that identity years later.
+  if (settings.keepUsersFor ?? settings.newUsersFor)
+    throw invalidConnection(name, 'keepUsersFor and newUsersFor are for a stack. Use --keep-users or --new-users.');
+}
+
+/** Fetching metadata and going through users are slow, so they happen before the lock is taken. */
+async function prepare(change: ConnectionChange, seen: Connection | undefined) {
+  assertAllowed(change, seen);
+  const fetched = await fetchAll(urlsToFetch(change, seen));
+  const { subjectCase, formerId } = change.settingsFor(seen);
+  if (subjectCase === (seen?.settings.subjectCase ?? subjectCase) && formerId === seen?.settings.formerId)
+    return { fetched, transferred: '[]' };
+  const { connection, plan } = await draftChange(change, seen, fetched);
+  assertConfirmed(connection, plan);
+  for (const transfer of plan.transfers) await transferUsers(connection, transfer, change.author);
+  return { fetched, transferred: transfersOf(plan) };
+}
+
+export async function saveConnection(change: ConnectionChange): Promise<SavedConnection> {
+  const { name, author } = change;
   const stored = await table.get(entryKey('connection', name));
   const seen = unexpired(stored);
   // Upkeep finds a throwaway's secret through the record that is about to be overwritten.
   if (stored && !seen) await dropSecret(stored);
-  // Fetching is slow, so it happens before we take the lock.
-  const fetched = await fetchAll(urlsToFetch(settingsFor(seen), seen));
-  let warnings: string[] = [];
-  let added: Connection | undefined;
+  const { fetched, transferred } = await prepare(change, seen);
+  let replaced: Connection | undefined;
+  let drafted: Awaited<ReturnType<typeof draftChange>> | undefined;
 
-  async function change(before: Connection | undefined): Promise<Connection> {
-    const settings = settingsFor(before);
-    const tenant = settings.tenant ?? name;
-    assertOwned('connection', before, author);
-    assertSameKind(before, settings, tenant);
-    if (author.via === 'api') assertWithinGrants(name, settings);
-    for (const [url, document] of await fetchAll(urlsToFetch(settings, before).filter((url) => !fetched.has(url))))
-      fetched.set(url, document);
-
-    const base = before ?? { ...newEntry(name, author, expiresAt), enabled };
-    const draft = {
-      ...base,
-      tenant,
-      settings,
-      usersId: await usersIdFor({ ...base, tenant, settings }, before),
-      ...(fetched.size > 0 && { refreshError: undefined }),
-    };
-    if (!before) added = draft;
-    const saved = await withIdp(draft, { fetched, published });
-    // A deploy that rolls back must be able to take metadata away again.
-    if (author.via === 'api' && before?.switchedOnAt && before.idp && !saved.connection.idp)
-      throw new GatehouseError('metadata_missing', {
-        detail: `Connection "${name}" is in use, and needs its metadata.`,
-      });
-    await ensureTenant(tenant, author, base.expiresAt);
-    warnings = saved.warnings;
-    return switchedOn(saved.connection);
+  async function apply(before: Connection | undefined): Promise<Connection> {
+    assertAllowed(change, before);
+    const missing = urlsToFetch(change, before).filter((url) => !fetched.has(url));
+    replaced = before;
+    drafted = await draftChange(change, before, new Map([...fetched, ...(await fetchAll(missing))]));
+    const { connection, plan } = drafted;
+    assertConfirmed(connection, plan);
+    // Another change came between.
+    if (transfersOf(plan) !== transferred) throw new GatehouseError('store_busy');
+    if (before && before.usersId !== connection.usersId) await fileFormerUsers(before);
+    const withSecret = await withSecretStored(drafted);
+    return { ...withSecret, tenantId: (await ensureTenant(connection.tenant, author, connection.expiresAt)).id };
   }
 
-  const connection = await withDirectoryLock(() => writeEntry('connection', name, change)).catch(
+  const connection = await withDirectoryLock(() => writeEntry('connection', name, apply)).catch(
     async (error: unknown) => {
-      if (added) await bestEffort("delete a connection's secret", dropSecretIfUnsaved(added));
+      if (drafted && !replaced)
+        await bestEffort("delete a connection's secret", dropSecretIfUnsaved(drafted.connection));
       throw error;
     },
   );
-  audit('connection', 'saved', name, author, { id: connection.id, revision: connection.revision });
-  return { connection, warnings };
+  const { identityChange } = drafted?.plan ?? {};
+  const identity = identityChange && { identity: identityChange.to, users: identityChange.choice };
+  audit('connection', 'saved', name, author, { id: connection.id, revision: connection.revision, ...identity });
+  await allSettledOrThrow([
+    revokeRetired(connection),
+    settleDomains(replaced, connection),
+    replaced && replaced.handle !== connection.handle && announceEndOfSessions(replaced.handle, [replaced]),
+  ]);
+  // The metadata that it went back to may be old.
+  const isStale = isGoingBack(replaced, connection.settings) && hasMetadataUrl(connection);
+  if (isStale) await bestEffort('refresh metadata', refreshMetadata(connection, author.actor));
+  return { connection, warnings: drafted?.warnings ?? [] };
 }
 
-export const setConnectionEnabled = (name: string, enabled: boolean, author: Author) =>
-  setEntryEnabled('connection', name, enabled, author, switchedOn);
+export async function setConnectionEnabled(name: string, enabled: boolean, author: Author): Promise<Connection> {
+  const connection = await setEntryEnabled('connection', name, enabled, author, switchedOn);
+  await (enabled ? settleDomains(connection) : announceEndOfSessions(connection.handle, [connection]));
+  return connection;
+}
 
 export async function removeConnection(name: string, author: Author): Promise<Connection> {
-  const connection = await removeEntry('connection', name, author, recordRemoval);
+  async function cleanUp(connection: Connection): Promise<void> {
+    // A deploy that rolls back must leave apps' lists as it found them.
+    const isUnused = isJustDeclared(connection) && !(await hasUsers(connection));
+    await allSettledOrThrow([
+      recordRemoval(connection),
+      announceEndOfSessions(connection.handle, [connection]),
+      !isUnused && reserveConnectionName(connection),
+    ]);
+  }
+  const connection = await removeEntry('connection', name, author, { cleanUp });
   await bestEffort("delete a connection's secret", dropSecret(connection));
+  await bestEffort('open its domains', settleDomains(connection));
   return connection;
 }

@@ -1,5 +1,5 @@
 // What changes to connections, tenants and apps have in common.
-import { entryKey, forgetEntry, requireEntry, unexpired } from '../directory/entries.ts';
+import { entryKey, forgetEntry, requireEntry, tokenHandleOf, unexpired } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { orNotFound } from '../errors/not-found.ts';
 import { randomHandle, randomId } from '../runtime/crypto.ts';
@@ -10,6 +10,7 @@ import { layout, within } from '../store/layout.ts';
 import type { Entries, EntryKind, Index } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { holdsDirectoryLock, withDirectoryLock } from './lock.ts';
+import { announceChange } from './revoke.ts';
 
 /** Who asks for a change. Only the stack may change what the stack declared, and it changes nothing else. */
 export interface Author {
@@ -85,7 +86,22 @@ export function audit(kind: string, verb: string, name: string, { actor }: Pick<
   log.audit(`${kind}_${verb}`, actor, { [kind]: name, ...fields });
 }
 
-/** Disabling twice revokes twice, so that a call which failed between the two writes can simply be repeated. */
+/**
+ * Takes no lock, since locking out must not wait for anything: a change that is under way fails at its own write.
+ * Disabling twice revokes twice, so that a call which failed between the two writes can simply be repeated.
+ */
+async function disableEntry<Kind extends EntryKind>(kind: Kind, name: string): Promise<Entries[Kind]> {
+  const disabled = await table.update(entryKey(kind, name), (found) =>
+    found?.enabled && unexpired(found)
+      ? { ...found, enabled: false, revision: found.revision + 1, updatedAt: Date.now() }
+      : undefined,
+  );
+  const entry = orNotFound(kind, name, unexpired(disabled));
+  forgetEntry(kind, name);
+  await allSettledOrThrow([announceChange(), revoke(tokenHandleOf(entry))]);
+  return entry;
+}
+
 export async function setEntryEnabled<Kind extends EntryKind>(
   kind: Kind,
   name: string,
@@ -93,16 +109,14 @@ export async function setEntryEnabled<Kind extends EntryKind>(
   author: Author,
   patch = (entry: Entries[Kind]) => entry,
 ) {
-  const entry = await withDirectoryLock(() =>
-    writeEntry(kind, name, async (found) => {
-      const before = orNotFound(kind, name, found);
-      if (before.enabled === enabled) return patch(before);
-      if (!enabled) return { ...before, enabled };
-      await revoke(before.handle);
-      return patch({ ...before, enabled, handle: randomHandle() });
-    }),
-  );
-  if (!enabled) await revoke(entry.handle);
+  async function enable(found: Entries[Kind] | undefined) {
+    const before = orNotFound(kind, name, found);
+    if (before.enabled) return patch(before);
+    await revoke(tokenHandleOf(before));
+    return patch({ ...before, enabled, enabledAt: Date.now(), handle: randomHandle(), tokenHandle: undefined });
+  }
+  const entry = await (enabled ? withDirectoryLock(() => writeEntry(kind, name, enable)) : disableEntry(kind, name));
+  if (enabled) await announceChange();
   audit(kind, enabled ? 'enabled' : 'disabled', name, author);
   return entry;
 }
@@ -112,14 +126,14 @@ export async function removeEntry<Kind extends EntryKind>(
   kind: Kind,
   name: string,
   author: Author,
-  prepare?: (entry: Entries[Kind]) => Promise<void>,
+  { check, cleanUp }: Partial<Record<'check' | 'cleanUp', (entry: Entries[Kind]) => Promise<void>>> = {},
 ) {
   const removed = await withDirectoryLock(async () => {
     const target = await requireEntry(kind, name);
     assertOwned(kind, target, author);
-    await prepare?.(target);
-    const entry = await writeEntry(kind, name, (found) => ({ ...orNotFound(kind, name, found), enabled: false }));
-    await revoke(entry.handle);
+    await check?.(target);
+    const entry = await disableEntry(kind, name);
+    await cleanUp?.(entry);
     await erase(kind, entry);
     return entry;
   });

@@ -1,6 +1,7 @@
 // Turns a connection's metadata sources into the descriptions that its secret keeps.
 import { X509Certificate } from 'node:crypto';
-import { BASE_LEVEL, type FederationSettings, type MetadataSource } from '../config/connection.ts';
+import { BASE_LEVEL } from '../authorizer/contract.ts';
+import type { FederationSettings, MetadataSource } from '../config/connection.ts';
 import { deployment } from '../config/deployment.ts';
 import { metadataSources, STORED_DOCUMENT } from '../config/metadata-sources.ts';
 import { GatehouseError } from '../errors/index.ts';

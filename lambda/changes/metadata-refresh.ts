@@ -1,5 +1,6 @@
-import { isFederation } from '../config/connection.ts';
-import { metadataUrls } from '../config/metadata-sources.ts';
+import { isFederation } from '../config/connection-traits.ts';
+import { hasMetadataUrl, metadataUrls } from '../config/metadata-sources.ts';
+import { readEntry } from '../directory/entries.ts';
 import { describeError } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { orNotFound } from '../errors/not-found.ts';
@@ -7,19 +8,19 @@ import { count, log } from '../runtime/log.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { withIdp } from './connections.ts';
+import { withIdp, withSecretStored } from './connection-draft.ts';
 import { audit, writeEntry } from './entries.ts';
 import { describeIdps, fetchAll, summarize } from './idp-metadata.ts';
 import { withDirectoryLock } from './lock.ts';
 
 const ON_DEMAND_PAUSE_MS = 60_000;
 
-/** Changes the connection unless its settings have changed since we fetched for them. */
+/** Changes the connection unless its settings or its IdP have changed since we fetched for them. */
 function changeIfSame(seen: Connection, changed: (connection: Connection) => Connection | Promise<Connection>) {
   return withDirectoryLock(() =>
     writeEntry('connection', seen.name, (found) => {
       const connection = orNotFound('connection', seen.name, found);
-      return connection.id === seen.id && JSON.stringify(connection.settings) === JSON.stringify(seen.settings)
+      return connection.handle === seen.handle && JSON.stringify(connection.settings) === JSON.stringify(seen.settings)
         ? changed(connection)
         : connection;
     }),
@@ -42,9 +43,8 @@ async function fetchAndStore(seen: Connection, actor: string): Promise<Connectio
       detail: `The metadata now describes ${received}, not ${expected}.`,
     });
   }
-  const refreshed = await changeIfSame(
-    seen,
-    async (connection) => (await withIdp({ ...connection, refreshError: undefined }, { fetched })).connection,
+  const refreshed = await changeIfSame(seen, async (connection) =>
+    withSecretStored(await withIdp({ ...connection, refreshError: undefined }, { fetched })),
   );
   audit('connection', 'refreshed', seen.name, { actor });
   return refreshed;
@@ -64,8 +64,17 @@ export async function refreshMetadata(connection: Connection, actor: string): Pr
   }
 }
 
-/** For a signature by an unknown key. Anyone can send one, so all instances together fetch once a minute. */
-export async function refreshOnDemand(connection: Connection): Promise<void> {
+/**
+ * For a signature by an unknown key: gives the connection again, if its IdP has published other keys. Anyone can send
+ * such a signature, so all instances together fetch once a minute.
+ */
+export async function withNewKeys(connection: Connection): Promise<Connection | undefined> {
+  if (!hasMetadataUrl(connection)) return undefined;
   const mayFetch = await table.create(layout.once('refresh', connection.id), true, Date.now() + ON_DEMAND_PAUSE_MS);
   if (mayFetch) await refreshMetadata(connection, 'unknown signing key');
+  const refreshed = await readEntry('connection', connection.name);
+  // Under another handle it may have another IdP, whose subjects the caller would look up among the old one's users.
+  return refreshed?.handle === connection.handle && refreshed.idp?.digest !== connection.idp?.digest
+    ? refreshed
+    : undefined;
 }

@@ -1,6 +1,7 @@
 // A link by which a customer's administrator completes one connection. It can set that connection's metadata and
 // switch it on, and nothing else.
 import { deployment } from '../config/deployment.ts';
+import { lacksMetadataSource } from '../config/metadata-sources.ts';
 import { readEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { randomId, sha256 } from '../runtime/crypto.ts';
@@ -9,9 +10,10 @@ import { withQuery } from '../runtime/urls.ts';
 import { layout } from '../store/layout.ts';
 import type { Connection, SetupLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { lacksMetadataSource, withIdp } from './connections.ts';
+import { withIdp, withSecretStored } from './connection-draft.ts';
 import { audit, writeEntry, type Author } from './entries.ts';
 import { withDirectoryLock } from './lock.ts';
+import { settleDomains } from './revoke.ts';
 
 const ACTOR = { actor: 'set-up link' };
 
@@ -19,36 +21,40 @@ const awaitsSetup = ({ enabled, switchedOnAt, settings }: Connection) =>
   enabled && !switchedOnAt && lacksMetadataSource(settings);
 
 export async function makeSetupLink(connection: Connection, expiresInSeconds: number, author: Author) {
-  if (!awaitsSetup(connection)) throw new GatehouseError('setup_link_refused');
+  if (!awaitsSetup(connection) || !(await readEntry('tenant', connection.tenant))?.enabled)
+    throw new GatehouseError('setup_link_refused');
   const [token, expiresAt] = [randomId(32), Date.now() + expiresInSeconds * 1000];
   await table.add(
     layout.setupLink(sha256(token)),
-    { connection: connection.name, connectionHandle: connection.handle },
+    { connection: connection.name, connectionHandle: connection.handle, madeAt: Date.now() },
     expiresAt,
   );
   audit('connection', 'setup_link_made', connection.name, author);
   return { url: withQuery(`${deployment().issuer}/setup`, { token }), expiresAt: isoTime(expiresAt) };
 }
 
-/** The handle changes when a connection is disabled and enabled, or removed and added, and so its links die. */
-function stillOpen(link: SetupLink, connection: Connection | undefined): Connection {
-  if (connection?.handle === link.connectionHandle && awaitsSetup(connection)) return connection;
+/** A link dies for good when its connection or tenant is disabled, or the connection is removed. */
+async function stillOpen(link: SetupLink, connection: Connection | undefined): Promise<Connection> {
+  if (connection?.handle === link.connectionHandle && awaitsSetup(connection)) {
+    const tenant = await readEntry('tenant', connection.tenant);
+    if (tenant?.enabled && (tenant.enabledAt ?? 0) <= (link.madeAt ?? 0)) return connection;
+  }
   throw new GatehouseError('setup_link_invalid');
 }
 
 export async function openSetupLink(token: string): Promise<{ link: SetupLink; connection: Connection }> {
   const link = await table.get(layout.setupLink(sha256(token)));
   if (!link) throw new GatehouseError('setup_link_invalid');
-  return { link, connection: stillOpen(link, await readEntry('connection', link.connection)) };
+  return { link, connection: await stillOpen(link, await readEntry('connection', link.connection)) };
 }
 
 export async function saveUploadedMetadata(link: SetupLink, uploaded: Uint8Array | string) {
   let warnings: string[] = [];
   const connection = await withDirectoryLock(() =>
     writeEntry('connection', link.connection, async (before) => {
-      const saved = await withIdp(stillOpen(link, before), { uploaded });
+      const saved = await withIdp(await stillOpen(link, before), { uploaded });
       warnings = saved.warnings;
-      return saved.connection;
+      return withSecretStored(saved);
     }),
   );
   audit('connection', 'saved', connection.name, ACTOR, { revision: connection.revision });
@@ -61,12 +67,13 @@ export const currentTest = ({ test }: SetupLink, { idp }: Connection) =>
 
 export async function switchOnByLink(link: SetupLink): Promise<Connection> {
   const connection = await withDirectoryLock(() =>
-    writeEntry('connection', link.connection, (before) => {
-      const open = stillOpen(link, before);
+    writeEntry('connection', link.connection, async (before) => {
+      const open = await stillOpen(link, before);
       if (!currentTest(link, open)?.report.accepted) throw new GatehouseError('setup_untested');
       return { ...open, switchedOnAt: Date.now() };
     }),
   );
   audit('connection', 'switched_on', connection.name, ACTOR);
+  await settleDomains(connection);
   return connection;
 }

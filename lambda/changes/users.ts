@@ -1,5 +1,5 @@
 import { readBy, readEntry, requireEntry } from '../directory/entries.ts';
-import { findUserNamed, requireUser, subjectKeysOf } from '../directory/users.ts';
+import { findLink, findUserNamed, linkKeysOf, requireUser, subjectKeysOf } from '../directory/users.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { orNotFound } from '../errors/not-found.ts';
 import { randomHandle } from '../runtime/crypto.ts';
@@ -7,7 +7,7 @@ import { allSettledOrThrow } from '../runtime/promises.ts';
 import { endSessionsOfUser } from '../sessions/end.ts';
 import { revoke } from '../sessions/revocations.ts';
 import { layout } from '../store/layout.ts';
-import type { Connection, User, UserLink } from '../store/records.ts';
+import type { Connection, Session, User, UserLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { audit, type Author } from './entries.ts';
 import { createUser, linkTo, takeLink } from './provisioning.ts';
@@ -27,8 +27,10 @@ async function freeLink(connectionName: string, subject: string): Promise<{ conn
 }
 
 /** A link item that has since been given to another user stays. */
-async function dropLinks(sub: string, links: UserLink[]): Promise<void> {
-  const keys = links.flatMap(({ usersId, keys }) => keys.map((key) => layout.link(usersId, key)));
+export async function dropLinks(sub: string, links: UserLink[]): Promise<void> {
+  const keys = links.flatMap(({ usersId, keys, keysByCase = {} }) =>
+    [...new Set([keys, ...Object.values(keysByCase)].flat())].map((key) => layout.link(usersId, key)),
+  );
   await allSettledOrThrow(
     keys.map(async (key) => {
       const link = await table.read(key);
@@ -53,7 +55,9 @@ export async function setUserEnabled(sub: string, enabled: boolean, author: Auth
   const before = await requireUser(sub);
   if (enabled && !before.enabled) await revoke(before.handle);
   const user = await changeUser(sub, (each) =>
-    each.enabled === enabled ? undefined : { ...each, enabled, handle: enabled ? randomHandle() : each.handle },
+    each.enabled === enabled
+      ? undefined
+      : { ...each, enabled, ...(enabled && { handle: randomHandle(), enabledAt: Date.now() }) },
   );
   if (!enabled) {
     await revoke(user.handle);
@@ -75,7 +79,8 @@ export async function linkUser(sub: string, connectionName: string, subject: str
   const { connection, link } = await freeLink(connectionName, subject);
   const others = ({ links }: User) => links.filter((each) => each.usersId !== link.usersId || each.subject !== subject);
   const user = await changeUser(sub, (each) => {
-    if (each.tenant === connection.tenant) return { ...each, links: [...others(each), link] };
+    if (each.tenant === connection.tenant)
+      return { ...each, links: [...others(each), { ...link, linkedAt: Date.now() }] };
     throw new GatehouseError('link_refused', {
       detail: `The user belongs to the tenant "${each.tenant}", and the connection to "${connection.tenant}".`,
     });
@@ -89,13 +94,28 @@ export async function linkUser(sub: string, connectionName: string, subject: str
   return user;
 }
 
-export async function unlinkUser(sub: string, connection: string, author: Author): Promise<User> {
+/** Without `subject`, it takes away all of the user's links to that connection. */
+export async function unlinkUser(
+  sub: string,
+  connection: string,
+  subject: string | undefined,
+  author: Author,
+): Promise<User> {
   const before = await requireUser(sub);
   // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
-  const { usersId } = (await readEntry('connection', connection)) ?? {};
-  const isRemoved = (link: UserLink) => link.connection === connection || link.usersId === usersId;
-  const removed = before.links.filter(isRemoved);
-  orNotFound('link to the connection', connection, removed[0]);
+  const { usersId, settings = { subjectCase: 'auto' as const } } = (await readEntry('connection', connection)) ?? {};
+  const there = before.links.filter((link) => link.connection === connection || link.usersId === usersId);
+  const exact = there.filter((link) => link.subject === (subject ?? link.subject));
+  const isSpelling = (link: UserLink) =>
+    subjectKeysOf(subject ?? '', settings).some((key) => linkKeysOf(link, settings).includes(key));
+  const removed = exact.length > 0 ? exact : there.filter(isSpelling);
+  orNotFound(
+    subject === undefined ? 'link to the connection' : `link from "${subject}" at the connection`,
+    connection,
+    removed[0],
+  );
+  const isRemoved = (link: UserLink) =>
+    removed.some((each) => each.usersId === link.usersId && each.subject === link.subject);
   const unlinked = (user: User) => {
     const links = user.links.filter((link) => !isRemoved(link));
     if (links.length > 0) return { ...user, links };
@@ -108,8 +128,16 @@ export async function unlinkUser(sub: string, connection: string, author: Author
     removed.some((link) => link.usersId === each.usersId),
   );
   const names = [connection, ...holders.map(({ name }) => name)];
+  // Another subject of the user's at the same connection keeps its sessions.
+  const isStillLinked = ({ connection: name, profile }: Session) =>
+    holders.some((each) => each.name === name && findLink(unlinked(before), each, profile.idp_sub));
   const endSessions = () =>
-    endSessionsOfUser(sub, author.actor, 'user unlinked', (session) => names.includes(session.connection));
+    endSessionsOfUser(
+      sub,
+      author.actor,
+      'user unlinked',
+      (session) => names.includes(session.connection) && !isStillLinked(session),
+    );
   // Once the link is gone, a call that failed cannot be repeated. The second round is for sign-ins in between.
   await endSessions();
   const user = await changeUser(sub, unlinked);

@@ -16,8 +16,6 @@ import {
   webUrl,
 } from './values.ts';
 
-export { BASE_LEVEL } from '../authorizer/contract.ts';
-
 const longText = v.pipe(v.string(), v.nonEmpty('must not be empty'));
 
 const metadataSource = {
@@ -93,6 +91,11 @@ const common = {
     v.pipe(v.string(), v.regex(/^[\w-]{22}$/, 'must be the ID of a removed connection')),
     'The ID of a removed connection of the same tenant, whose users this one takes over.',
   ),
+  keepUsersFor: option(
+    text,
+    'In a stack: confirms a change to this identity, under which each subject is the same person as before.',
+  ),
+  newUsersFor: option(text, 'In a stack: confirms a change to this identity, under which everyone is a new user.'),
 };
 
 const federation = {
@@ -193,7 +196,3 @@ export type ConnectionType = ConnectionSettings['type'];
 export type SettingsOf<Type extends ConnectionType> = Extract<ConnectionSettings, { type: Type }>;
 export type FederationSettings = SettingsOf<'saml' | 'wsfed'>;
 export type Level = v.InferOutput<typeof federationLevel>;
-
-export function isFederation(settings: ConnectionSettings): settings is FederationSettings {
-  return settings.type === 'saml' || settings.type === 'wsfed';
-}

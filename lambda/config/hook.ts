@@ -2,7 +2,7 @@
 export interface SignInHookEvent {
   /** The user's permanent ID. */
   sub: string;
-  /** This sign-in created the user. An earlier one may have failed after doing so, so provision on every call. */
+  /** This call is for the sign-in that created the user. An earlier one may have failed after doing so, so provision on every call. */
   newUser: boolean;
   tenant: string;
   connection: string;

@@ -1,10 +1,6 @@
-import {
-  BASE_LEVEL,
-  isFederation,
-  type ConnectionSettings,
-  type FederationSettings,
-  type MetadataSource,
-} from './connection.ts';
+import { BASE_LEVEL } from '../authorizer/contract.ts';
+import { isFederation } from './connection-traits.ts';
+import type { ConnectionSettings, FederationSettings, MetadataSource } from './connection.ts';
 
 /** Stands in a connection's stored settings for a metadata document, whose content is kept, parsed, in its secret. */
 export const STORED_DOCUMENT = '(stored)';
@@ -32,3 +28,7 @@ export function metadataUrls(settings: FederationSettings): string[] {
 
 export const hasMetadataUrl = ({ settings }: { settings: ConnectionSettings }) =>
   isFederation(settings) && metadataUrls(settings).length > 0;
+
+/** The owner has not said which IdP it is, so whatever it knows of one came through a set-up link. */
+export const lacksMetadataSource = (settings: ConnectionSettings) =>
+  isFederation(settings) && !hasDocument(settings) && !settings.metadataUrl && !settings.signInUrl;

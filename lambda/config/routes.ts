@@ -68,8 +68,10 @@ export const ROUTES = {
   admin: [
     ...entryRoutes('connections'),
     'POST /admin/connections/{name}/refresh',
+    'POST /admin/connections/{name}/dry-run',
     'POST /admin/connections/{name}/setup-link',
     ...entryRoutes('tenants'),
+    'POST /admin/tenants/{name}/erase',
     ...entryRoutes('apps'),
     'POST /admin/apps/{name}/secrets',
     'DELETE /admin/apps/{name}/secrets/{id}',
@@ -80,6 +82,7 @@ export const ROUTES = {
     'POST /admin/users/{sub}/enable',
     'POST /admin/users/{sub}/disable',
     'POST /admin/users/{sub}/links',
+    'POST /admin/users/{sub}/erase',
     'DELETE /admin/users/{sub}/links/{connection}',
     'GET /admin/users/{sub}/sessions',
     'DELETE /admin/users/{sub}/sessions',

@@ -1,26 +1,14 @@
 // The rules that span several fields or records, which the schemas cannot state.
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { signsPeopleIn } from './app-traits.ts';
 import type { AppSettings } from './app.ts';
-import { BASE_LEVEL, isFederation, type ConnectionSettings, type Level, type MetadataSource } from './connection.ts';
+import { RESERVED_CLAIMS } from './claims.ts';
+import { isFederation } from './connection-traits.ts';
+import type { ConnectionSettings, Level, MetadataSource } from './connection.ts';
 import type { Problem } from './problems.ts';
 import { ROUTES } from './routes.ts';
 import type { Config } from './stack.ts';
 import { isDeferred } from './values.ts';
-
-/** The claims whose meaning Gatehouse or a standard fixes, so that no mapping or hook may set them. */
-export const RESERVED_CLAIMS: ReadonlySet<string> = new Set(
-  [
-    // RFC 7519, 7800, 8417, 8693, 9068 and 9396
-    'iss sub aud exp nbf iat jti cnf events act may_act scope client_id roles entitlements authorization_details',
-    // OpenID Connect, apart from the profile claims, which are there to be mapped
-    'auth_time nonce acr amr azp at_hash c_hash s_hash sid sub_jwk _claim_names _claim_sources',
-    'email_verified phone_number_verified',
-    // What verifiers and introspection (RFC 7662) read beside the claims
-    'typ scp active token_type token_use',
-    // Our own
-    'principal handles tenant connection idp_sub groups_overage levels sign_in_method link_client fingerprint origins',
-  ].flatMap((line) => line.split(' ')),
-);
 
 const DOCUMENTS = ['metadataUrl', 'metadataFile', 'metadataXml'] as const;
 const EXPLICIT = ['idpEntityId', 'signInUrl', 'certificates'] as const;
@@ -77,6 +65,7 @@ function* acsPathProblems(path: string): Generator<Problem> {
 
 export function* connectionProblems(connection: ConnectionSettings): Generator<Problem> {
   if (connection.ssoOnly && connection.domains.length === 0) yield [['ssoOnly'], 'needs domains to apply to'];
+  if (connection.keepUsersFor && connection.newUsersFor) yield [[], 'has keepUsersFor and newUsersFor: keep only one'];
   for (const claim of Object.keys(connection.claims)) {
     if (RESERVED_CLAIMS.has(claim)) yield [['claims', claim], 'is a reserved claim: choose another name'];
   }

@@ -44,7 +44,7 @@ export const configSchema = v.strictObject({
     'Limits where neither the app nor the connection sets one: 8 hours idle, 24 hours in all.',
   ),
   acsPaths: list(path, 'Existing ACS paths that connections added at run time may use.'),
-  signInHookArn: option(text, 'A Lambda function that runs at every sign-in, and can add claims or refuse.'),
+  signInHookArn: option(text, 'A Lambda function that can add claims or refuse a person, for each app.'),
   memorySize: v.optional(
     described(
       count(128, 10_240),

@@ -2,15 +2,13 @@
 import { NAME_PATTERN } from '../config/values.ts';
 import { orNotFound } from '../errors/not-found.ts';
 import { Cache } from '../runtime/cache.ts';
-import { allSettledOrThrow } from '../runtime/promises.ts';
+import { inBatches } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
 import type { Entries, EntryKind, Index } from '../store/records.ts';
 import * as table from '../store/table.ts';
 
 /** A change must reach warm functions within five seconds. */
 export const FRESH_MS = 3000;
-
-const MAX_MATCHES = 100;
 
 const entries = new Cache<Entries[EntryKind] | undefined>(FRESH_MS);
 const lookups = new Cache<string[] | undefined>(FRESH_MS);
@@ -35,8 +33,23 @@ export function forgetEntry(kind: EntryKind, name: string): void {
   entries.forget(`${kind} ${name}`);
 }
 
-async function namesUnder(kind: EntryKind, index: Index, value: string): Promise<string[] | undefined> {
-  const { items } = await table.page(layout.index(kind, index, value), { limit: MAX_MATCHES });
+let lastChange: string | undefined;
+
+/**
+ * Forgets all entries if a change has revoked anything since the last call. Otherwise an app that refreshes because its
+ * token was refused could be given another that is revoked already.
+ */
+export async function catchUpWithChanges(): Promise<void> {
+  const latest = await table.get(layout.lastChange());
+  if (latest === lastChange) return;
+  lastChange = latest;
+  entries.clear();
+  lookups.clear();
+}
+
+async function namesUnder(kind: EntryKind, index: Index, value: string, limit?: number) {
+  const partition = layout.index(kind, index, value);
+  const items = limit ? (await table.page(partition, { limit })).items : await table.all(partition);
   return items.length > 0 ? items.map(({ key }) => key.sk) : undefined;
 }
 
@@ -45,7 +58,7 @@ export async function findEntries<Kind extends EntryKind>(
   names: string[],
   find = findEntry,
 ): Promise<Entries[Kind][]> {
-  const found = await allSettledOrThrow(names.map((name) => find(kind, name)));
+  const found = await inBatches(names, (name) => find(kind, name));
   return found.filter((entry) => entry !== undefined);
 }
 
@@ -58,27 +71,29 @@ export async function findBy<Kind extends EntryKind>(kind: Kind, index: Index, v
   return (await findEntries(kind, names ?? [])).filter((entry) => isUnder(entry, index, value));
 }
 
-/** The entries filed under a value, as they are now. */
+/** The entries filed under a value, as they are now; with `limit`, only the first so many. */
 export async function readBy<Kind extends EntryKind>(
   kind: Kind,
   index: Index,
-  value: string,
+  value = '',
+  limit?: number,
 ): Promise<Entries[Kind][]> {
-  const names = await namesUnder(kind, index, value);
+  const names = await namesUnder(kind, index, value, limit);
   return (await findEntries(kind, names ?? [], readEntry)).filter((entry) => isUnder(entry, index, value));
 }
 
-const FEW = 10;
-
-/** Every lasting connection, where there are only a few; otherwise none. Throwaways must not tip the count. */
-export async function connectionsIfFew() {
-  const names = await lookups.get('few', async () => {
-    const { items, next } = await table.page(layout.entries('connection'), { limit: 2 * FEW + 1 });
-    const lasting = items.filter(({ value }) => value.expiresAt === undefined);
-    return next || lasting.length > FEW ? [] : lasting.map(({ key }) => key.sk);
-  });
-  return findEntries('connection', names ?? []);
+/** Every entry of a kind, as it is now, a page at a time. */
+export async function* pagesOfEntries<Kind extends EntryKind>(kind: Kind, limit?: number) {
+  let after: string | undefined;
+  do {
+    const { entries: found, next } = await listEntries(kind, { after, limit });
+    yield found;
+    after = next;
+  } while (after);
 }
+
+/** What tokens carry for an entry. */
+export const tokenHandleOf = ({ tokenHandle, handle }: Entries[EntryKind]) => tokenHandle ?? handle;
 
 export const requireEntry = async <Kind extends EntryKind>(kind: Kind, name: string) =>
   orNotFound(kind, name, await readEntry(kind, name));
@@ -97,3 +112,6 @@ export async function listEntries<Kind extends EntryKind>(kind: Kind, range: tab
   );
   return { entries: found.filter((entry) => isUnder(entry, 'tenant', tenant)), next };
 }
+
+/** Changes as soon as any of them has been disabled and enabled. */
+export const handlesOf = (...parents: { handle: string }[]) => parents.map(({ handle }) => handle).join();

@@ -3,18 +3,37 @@ import type { ConnectionSettings } from '../config/connection.ts';
 import { orNotFound } from '../errors/not-found.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
-import type { Connection, User } from '../store/records.ts';
+import type { Connection, User, UserLink } from '../store/records.ts';
 import * as table from '../store/table.ts';
 
 /** Only ASCII is folded: Unicode's rules would make the Kelvin sign a "k", and one person another. */
-export function subjectKeyOf(subject: string, { subjectCase }: ConnectionSettings, isEmail = false): string {
-  const folds = subjectCase === 'ignore' || (subjectCase === 'auto' && isEmail);
-  return folds ? subject.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : subject;
+const folded = (subject: string) => subject.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+
+type CaseRule = Pick<ConnectionSettings, 'subjectCase'>;
+
+export function subjectKeyOf(subject: string, { subjectCase }: CaseRule, isEmail = false): string {
+  return subjectCase === 'ignore' || (subjectCase === 'auto' && isEmail) ? folded(subject) : subject;
 }
 
 /** An owner names a subject without its format, so an e-mail address is tried both folded and as written. */
-export function subjectKeysOf(subject: string, settings: ConnectionSettings): string[] {
+export function subjectKeysOf(subject: string, settings: CaseRule): string[] {
   return [...new Set([subjectKeyOf(subject, settings, subject.includes('@')), subjectKeyOf(subject, settings)])];
+}
+
+export const linkKeysOf = ({ keys, keysByCase }: UserLink, { subjectCase }: Partial<CaseRule>) =>
+  (subjectCase && keysByCase?.[subjectCase]) ?? keys;
+
+/** The user's link that a sign-in with this subject came by. Its exact spelling comes before its folded one. */
+export function findLink({ links }: User, { usersId, settings }: Connection, subject: string): UserLink | undefined {
+  const withKey = (key: string) =>
+    links.find((link) => link.usersId === usersId && linkKeysOf(link, settings).includes(key));
+  return withKey(subject) ?? (settings.subjectCase === 'exact' ? undefined : withKey(folded(subject)));
+}
+
+/** Whether the user has had a link to this subject ever since the given time. */
+export function isLinkedSince(user: User, connection: Connection, subject: string, since: number): boolean {
+  const link = findLink(user, connection, subject);
+  return link !== undefined && (link.linkedAt ?? 0) <= since;
 }
 
 /** A link counts only while its user lists it too, so that unlinking or deleting takes one write. */
@@ -26,7 +45,9 @@ export async function userAt(
   const user = link && (await table.read(layout.user(link.sub)));
   if (!user) return undefined;
   const { links, tenant } = user.value;
-  const owned = links.some(({ usersId, keys }) => usersId === connection.usersId && keys.includes(subjectKey));
+  const owned = links.some(
+    (each) => each.usersId === connection.usersId && linkKeysOf(each, connection.settings).includes(subjectKey),
+  );
   return owned && tenant === connection.tenant ? user : undefined;
 }
 
@@ -42,5 +63,14 @@ export async function findUserNamed(connection: Connection, subject: string): Pr
   return found.findLast(Boolean)?.value;
 }
 
+/** The user whom a key led to before the connection's settings changed, at the given time. */
+export async function findEarlierUser({ usersId }: Connection, key: string, until: number): Promise<User | undefined> {
+  const link = await table.get(layout.link(usersId, key));
+  const user = link && (await table.get(layout.user(link.sub)));
+  return user && user.createdAt <= until ? user : undefined;
+}
+
+export const isSub = (text: string) => /^[\w-]{36}$/.test(text);
+
 export const requireUser = async (sub: string) =>
-  orNotFound('user', sub, /^[\w-]{36}$/.test(sub) ? await table.get(layout.user(sub)) : undefined);
+  orNotFound('user', sub, isSub(sub) ? await table.get(layout.user(sub)) : undefined);

@@ -22,13 +22,14 @@ export const adminErrors = {
     side: 'gatehouse',
     message: REFUSED,
     remedy:
-      'A set-up link is for an enabled SAML or WS-Federation connection that has no metadata of yours, and has never been switched on.',
+      'A set-up link is for an enabled SAML or WS-Federation connection of an enabled tenant, which has no metadata of yours, and has never been switched on.',
   },
   setup_link_invalid: {
     status: 400,
     side: 'gatehouse',
     title: 'This link no longer works',
-    message: 'It has expired, or the connection has been switched on. Ask whoever sent it for a new one.',
+    message:
+      'It has expired or was withdrawn, or the connection has been switched on. Ask whoever sent it for a new one.',
     remedy: 'Make a new link with `gatehouse connections setup-link`, or change the connection yourself.',
   },
   setup_untested: {
@@ -105,7 +106,14 @@ export const adminErrors = {
     side: 'idp',
     message: REFUSED,
     remedy:
-      'The metadata URL now describes another IdP. If it is the same directory of people, set `idpEntityId` to the new value.',
+      'The metadata URL now describes another IdP. To accept it, run `gatehouse connections change` with `--keep-users` or `--new-users`. In a stack, set `keepUsersFor` or `newUsersFor`.',
+  },
+  identity_change_unconfirmed: {
+    status: 409,
+    side: 'gatehouse',
+    message: REFUSED,
+    remedy:
+      'Say what becomes of its users: `--keep-users` or `--new-users` in the command, `users` in the admin API, or `keepUsersFor` or `newUsersFor` in a stack. Both ways end its sessions.',
   },
   rotation_too_soon: {
     status: 409,

@@ -32,6 +32,8 @@ function clip(value: string | undefined): string | null {
 /** The checks made on one message, in order: the stuff of `gatehouse explain` and of traces. */
 export class Checklist {
   readonly checks: Check[];
+  /** The fingerprints of the trusted keys that signed the message. */
+  readonly signers = new Set<string>();
 
   /** `earlier` has the checks that an earlier request made on the same message. */
   constructor(earlier: Check[] = []) {

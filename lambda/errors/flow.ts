@@ -42,7 +42,7 @@ export const flowErrors = {
     status: 400,
     side: 'app',
     message: NOT_SET_UP,
-    remedy: 'No enabled app has this name. Correct `app` or `client_id`, or add or enable the app.',
+    remedy: 'No enabled app has this name. Correct `app` or `client_id`, or add or enable the app and its tenant.',
   },
   app_ambiguous: {
     status: 400,
@@ -227,9 +227,18 @@ export const flowErrors = {
     message: 'Your account is switched off.',
     remedy: 'Enable the user with `gatehouse users enable`.',
   },
+  sign_in_overtaken: {
+    status: 409,
+    side: 'browser',
+    message:
+      'You were signed out, or your account was changed, while this sign-in was under way. Please sign in again.',
+    remedy:
+      "The IdP sent a logout, or the user, the link, the connection or its tenant was disabled or changed, after the IdP's response came. Sign in again.",
+  },
   hook_refused: {
     status: 403,
     side: 'gatehouse',
+    oauth: 'access_denied',
     message: 'You do not have access to this application.',
     remedy: 'Your sign-in hook refused this person.',
   },

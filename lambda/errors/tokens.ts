@@ -32,7 +32,7 @@ export const tokenErrors = {
     oauth: 'login_required',
     message: 'The session has ended.',
     remedy:
-      'The person signed out, or their user, connection or tenant was disabled or removed. Send them to the login URL.',
+      'The person signed out; their user, connection or tenant was disabled or removed; or a setting has closed the way that they signed in. Send them to the login URL.',
   },
   session_expired: {
     status: 401,

@@ -11,6 +11,7 @@ export const handler = serve<'admin'>({
   'POST /admin/connections/{name}/enable': connections.enable,
   'POST /admin/connections/{name}/disable': connections.disable,
   'POST /admin/connections/{name}/refresh': connectionActions.refresh,
+  'POST /admin/connections/{name}/dry-run': connections.dryRun,
   'POST /admin/connections/{name}/setup-link': connectionActions.setupLink,
 
   'GET /admin/tenants': tenants.list,
@@ -20,6 +21,7 @@ export const handler = serve<'admin'>({
   'DELETE /admin/tenants/{name}': tenants.remove,
   'POST /admin/tenants/{name}/enable': tenants.enable,
   'POST /admin/tenants/{name}/disable': tenants.disable,
+  'POST /admin/tenants/{name}/erase': users.eraseFormer,
 
   'GET /admin/apps': apps.list,
   'POST /admin/apps': apps.add,
@@ -38,6 +40,7 @@ export const handler = serve<'admin'>({
   'POST /admin/users/{sub}/enable': users.enable,
   'POST /admin/users/{sub}/disable': users.disable,
   'POST /admin/users/{sub}/links': users.link,
+  'POST /admin/users/{sub}/erase': users.erase,
   'DELETE /admin/users/{sub}/links/{connection}': users.unlink,
   'GET /admin/users/{sub}/sessions': sessions.list,
   'DELETE /admin/users/{sub}/sessions': sessions.endAll,

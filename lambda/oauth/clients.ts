@@ -1,14 +1,15 @@
 // Client authentication at /token, /revoke, /introspect and /links (RFC 6749 §2.3, RFC 7523).
 import { createLocalJWKSet, decodeJwt, errors, jwtVerify, type JWTVerifyOptions } from 'jose';
 import { deployment } from '../config/deployment.ts';
-import { findEntry, unexpired } from '../directory/entries.ts';
+import { findEnabledApp } from '../directory/apps.ts';
+import { unexpired } from '../directory/entries.ts';
 import { describeError, withContext } from '../errors/context.ts';
 import { GatehouseError, hasCode } from '../errors/index.ts';
 import type { Reply } from '../http/reply.ts';
 import type { Request } from '../http/request.ts';
 import { sameSecret, sha256 } from '../runtime/crypto.ts';
 import { layout } from '../store/layout.ts';
-import type { App, Tenant } from '../store/records.ts';
+import type { App } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { ASSERTION_ALGORITHMS } from './supported.ts';
 
@@ -91,9 +92,9 @@ async function authenticate(request: Request): Promise<App> {
     throw new GatehouseError('parameter_invalid', { shown: 'Use only one way of authenticating the client.' });
   }
   const id = basic?.id ?? fields.get('client_id') ?? (assertion && assertedClient(assertion)) ?? '';
-  const app = await findEntry('app', id);
-  if (!app?.enabled || (fields.get('client_id') ?? id) !== id)
-    throw refusal('There is no such client, or it is disabled.');
+  const app = await findEnabledApp(id);
+  if (!app || (fields.get('client_id') ?? id) !== id)
+    throw refusal('There is no such client, or it or its tenant is disabled.');
   const secret = basic?.secret || fields.get('client_secret');
   await withContext({ app: app.name }, () => checkCredentials(request, app, secret, assertion));
   return app;
@@ -108,12 +109,7 @@ export async function withClient(request: Request, work: (client: App) => Promis
   return withContext({ app: client.name }, () => work(client));
 }
 
-/** Refuses a client that has not proved who it is, or whose tenant is disabled. Gives that tenant, if it has one. */
-export async function assertConfidential({
-  settings: { confidential, tenant: name },
-}: App): Promise<Tenant | undefined> {
-  if (!confidential) throw refusal('Only a confidential client may do this.');
-  const tenant = name === undefined ? undefined : await findEntry('tenant', name);
-  if (name !== undefined && !tenant?.enabled) throw refusal("The client's tenant is disabled.");
-  return tenant;
+/** Refuses a client that has not proved who it is. */
+export function assertConfidential({ settings }: App): void {
+  if (!settings.confidential) throw refusal('Only a confidential client may do this.');
 }

@@ -24,7 +24,7 @@ async function namedUser(fields: Params): Promise<User | undefined> {
 }
 
 async function linkFor(request: Request, client: App): Promise<Reply> {
-  await assertConfidential(client);
+  assertConfidential(client);
   const { fields } = request;
   const returnTo = fields.get('return_to');
   const app = await requireEnabledApp(required(fields, 'app'));

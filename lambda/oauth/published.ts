@@ -1,7 +1,7 @@
 // What anyone may read. None of it needs a secret, so it answers within the native JWT authorizer's 1.5 s even when cold.
 import { ACCESS_TOKEN_ALGORITHM } from '../authorizer/contract.ts';
 import { serviceAddresses } from '../config/addresses.ts';
-import { isFederation } from '../config/connection.ts';
+import { isFederation } from '../config/connection-traits.ts';
 import { deployment } from '../config/deployment.ts';
 import { findEntry } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';

@@ -1,26 +1,29 @@
 // The two grant types at /token that rest on a person's session.
+import { findEnabledApp } from '../directory/apps.ts';
 import { apiCookies } from '../http/api-cookies.ts';
 import { json, type Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
 import { sessionReferenceIn } from '../http/session-cookie.ts';
 import { sha256 } from '../runtime/crypto.ts';
-import { findGrant, type FoundGrant } from '../sessions/grants.ts';
+import { findGrant } from '../sessions/grants.ts';
 import { proofOf } from '../sessions/proofs.ts';
 import { assertNotReused, consumeCode, grantInvalid, rotateRefreshToken, type Redeemed } from '../sessions/redeem.ts';
 import { idToken, personToken } from '../sessions/tokens.ts';
 import type { App } from '../store/records.ts';
 import { scopesOpenTo, scopesWithin } from './scopes.ts';
 
-async function presentedGrant(request: Request, app: App, kind: 'code' | 'refresh_token'): Promise<FoundGrant> {
+/** Gives the client too, since finding the grant may have shown that it has just changed. */
+async function presentedGrant(request: Request, client: App, kind: 'code' | 'refresh_token') {
   const found = await findGrant(required(request.fields, kind));
+  const app = await findEnabledApp(client.name);
   const rightKind = (found?.generation === 0) === (kind === 'code');
-  if (!found || !rightKind || found.grant.appHandle !== app.handle)
+  if (!found || !rightKind || found.grant.appHandle !== client.handle || app?.handle !== client.handle)
     throw grantInvalid(`The ${kind} is unknown, expired or another client's.`);
   // The response sets the fingerprint cookie, so otherwise a grant copied out of the page would bring that too.
   const { session } = found.presented;
   if (app.settings.fingerprint && !proofOf(session, sessionReferenceIn(request, session.group)))
     throw grantInvalid("This client's tokens are bound to a browser: send the request with its cookies.");
-  return found;
+  return { found, app };
 }
 
 async function issueTokens(app: App, redeemed: Redeemed, granted: string[], nonce?: string): Promise<Reply> {
@@ -28,15 +31,15 @@ async function issueTokens(app: App, redeemed: Redeemed, granted: string[], nonc
   // The owner may have taken a scope from the app since it was granted.
   const scopes = scopesOpenTo(app, granted);
   const [tokens, id_token] = await Promise.all([
-    personToken(sign, app, active, scopes, grant.handle),
-    scopes.includes('openid') ? idToken(sign, app, active, nonce) : undefined,
+    personToken(sign, active, scopes, grant.handle),
+    scopes.includes('openid') ? idToken(sign, active, nonce) : undefined,
   ]);
   return { ...json({ ...tokens, id_token, refresh_token: refreshToken }), cookies: apiCookies(app, active, tokens) };
 }
 
-export async function authorizationCodeGrant(request: Request, app: App): Promise<Reply> {
+export async function authorizationCodeGrant(request: Request, client: App): Promise<Reply> {
   const { fields } = request;
-  const found = await presentedGrant(request, app, 'code');
+  const { found, app } = await presentedGrant(request, client, 'code');
   const { grant } = found;
   if (required(fields, 'redirect_uri') !== grant.redirectUri)
     throw grantInvalid('redirect_uri differs from that of the authorization request.');
@@ -48,8 +51,8 @@ export async function authorizationCodeGrant(request: Request, app: App): Promis
   return issueTokens(app, await consumeCode(found, app), grant.scope, grant.nonce);
 }
 
-export async function refreshTokenGrant(request: Request, app: App): Promise<Reply> {
-  const found = await presentedGrant(request, app, 'refresh_token');
+export async function refreshTokenGrant(request: Request, client: App): Promise<Reply> {
+  const { found, app } = await presentedGrant(request, client, 'refresh_token');
   await assertNotReused(found, app);
   const scopes = scopesWithin(request.fields.get('scope'), found.grant.scope);
   const redeemed = await rotateRefreshToken(found, app);

@@ -57,7 +57,7 @@ async function describeAccessToken(token: string, { name, settings }: App) {
 /** POST /introspect */
 export function introspect(request: Request): Promise<Reply> {
   return withClient(request, async (client) => {
-    await assertConfidential(client);
+    assertConfidential(client);
     const token = required(request.fields, 'token');
     const description = (await describeRefreshToken(token, client)) ?? (await describeAccessToken(token, client));
     return json({ ...description, active: description !== undefined });

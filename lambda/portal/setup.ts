@@ -1,7 +1,7 @@
 // GET and POST /setup
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { currentTest, openSetupLink, saveUploadedMetadata, switchOnByLink } from '../changes/setup-link.ts';
 import { serviceAddresses } from '../config/addresses.ts';
-import { BASE_LEVEL } from '../config/connection.ts';
 import { deployment } from '../config/deployment.ts';
 import { findEntry } from '../directory/entries.ts';
 import { asGatehouseError, withContext } from '../errors/context.ts';

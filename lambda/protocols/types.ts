@@ -25,6 +25,8 @@ export interface Identity {
   subject: string;
   /** The provider says that the subject is an e-mail address, so its letter case means nothing. */
   subjectIsEmail?: boolean;
+  /** What the person typed beside their password. */
+  userName?: string;
   attributes: Record<string, string[]>;
   /** What the provider itself says of the e-mail address in the `email` attribute; absent where it says nothing. */
   emailVerified?: boolean;

@@ -27,4 +27,8 @@ export class Cache<Value> {
   forget(key: string): void {
     this.entries.delete(key);
   }
+
+  clear(): void {
+    this.entries.clear();
+  }
 }

@@ -12,3 +12,6 @@ export function sameSecret(left: string, right: string): boolean {
   const [a, b] = [Buffer.from(left), Buffer.from(right)];
   return a.length === b.length && timingSafeEqual(a, b);
 }
+
+/** A handle that need not be stored, since it follows from random values that are. */
+export const derivedHandle = (...parts: (string | number)[]) => sha256(JSON.stringify(parts)).slice(0, 16);

@@ -1,11 +1,9 @@
-import { NOTIFIER_VARIABLE } from '../config/deployment.ts';
-import { findEntries } from '../directory/entries.ts';
-import { bestEffort, count, log } from '../runtime/log.ts';
+import { count, log } from '../runtime/log.ts';
 import { allSettledOrThrow, inBatches } from '../runtime/promises.ts';
-import { invoke } from '../store/functions.ts';
 import { layout, type Partition } from '../store/layout.ts';
 import type { Session, SessionSummary } from '../store/records.ts';
 import * as table from '../store/table.ts';
+import { announceSignOut } from './notices.ts';
 import { revoke } from './revocations.ts';
 
 export async function readSessions(pointers: table.Stored<unknown>[]): Promise<Session[]> {
@@ -16,44 +14,51 @@ export async function readSessions(pointers: table.Stored<unknown>[]): Promise<S
 /** The sessions that an index names, ended ones included. */
 export const sessionsIn = async (index: Partition<unknown>) => readSessions(await table.all(index));
 
-/** Another function signs the logout tokens, so that the ones which read XML need not hold the signing key. */
-async function startBackChannelLogout({ sid, seen }: Session): Promise<void> {
-  const apps = await findEntries('app', Object.keys(seen));
-  if (apps.some(({ settings }) => settings.backchannelLogoutUri))
-    await invoke(String(process.env[NOTIFIER_VARIABLE]), { sid });
-}
-
-/**
- * Ends a session and revokes its tokens. The session is marked rather than deleted, so that if either write fails,
- * calling again finds it and finishes the job.
- */
-export async function endSession(session: Session, actor: string, reason: string): Promise<void> {
-  const { sid, sub, connection, tenant, handle } = session;
-  const marking = table.update(layout.session(sid), (current) =>
+/** The session is marked rather than deleted, so that if anything after this fails, calling again finds it. */
+export async function markEnded(session: Session, actor: string, reason: string): Promise<Session> {
+  const { sid, sub, connection, tenant } = session;
+  const ended = await table.update(layout.session(sid), (current) =>
     current && !current.endedAt ? { ...current, endedAt: Date.now() } : undefined,
   );
-  // Apps are notified even if revoking fails, because a retry finds the session ended and notifies nobody.
-  const announcing = marking.then(async (ended) => {
-    if (session.endedAt) return;
-    log.audit('signed_out', actor, { reason, sid, sub, connection, tenant });
-    count('SignOuts');
-    await bestEffort('back-channel logout', startBackChannelLogout(ended ?? session));
-  });
-  await allSettledOrThrow([announcing, revoke(handle)]);
+  log.audit('signed_out', actor, { reason, sid, sub, connection, tenant });
+  count('SignOuts');
+  return ended ?? session;
 }
 
-/** Two tabs that signed in at once made two sessions, of which the browser remembers one. This ends both. */
-export async function endBrowserSession(session: Session, reason: string): Promise<void> {
-  const isSameBrowser = ({ key, value }: table.Stored<SessionSummary>) =>
-    key.sk !== session.sid &&
-    value.group === session.group &&
-    value.browsers.some((browser) => session.browsers.includes(browser));
-  const end = (each: Session) => endSession(each, session.sub, reason);
-  async function endOthersOfBrowser() {
-    const pointers = await table.all(layout.sessionsOfUser(session.sub));
-    await inBatches(await readSessions(pointers.filter(isSameBrowser)), end);
+/** Ends a session and revokes its tokens. */
+export async function endSession(session: Session, actor: string, reason: string): Promise<void> {
+  // Apps are notified even if revoking fails, because a retry finds the session ended and notifies nobody.
+  const announcing = !session.endedAt && markEnded(session, actor, reason).then(announceSignOut);
+  await allSettledOrThrow([announcing, revoke(session.handle)]);
+}
+
+/** The person's other sessions that share a browser ID with this one, or with one that does. */
+async function siblingsOf({ sid, sub, group, browsers }: Session): Promise<Session[]> {
+  const pointers = await table.all(layout.sessionsOfUser(sub));
+  const others = pointers.filter(({ key, value }) => key.sk !== sid && value.group === group);
+  const siblings = new Set<table.Stored<SessionSummary>>();
+  const ids = new Set(browsers);
+  // A set's iterator also visits what is added on the way.
+  for (const id of ids) {
+    for (const sibling of others.filter(({ value }) => value.browsers.includes(id))) {
+      siblings.add(sibling);
+      for (const each of sibling.value.browsers) ids.add(each);
+    }
   }
-  await allSettledOrThrow([end(session), endOthersOfBrowser()]);
+  return readSessions([...siblings]);
+}
+
+/** A browser remembers only its last session of a group. This ends the person's earlier ones there too. */
+export async function endBrowserSession(session: Session, reason: string): Promise<void> {
+  const end = (each: Session) => endSession(each, session.sub, reason);
+  await allSettledOrThrow([end(session), siblingsOf(session).then((siblings) => inBatches(siblings, end))]);
+}
+
+/** Two people who signed in from tabs that were open at once each have a session, though the browser keeps one cookie. */
+export async function endOthersInBrowser({ sub, group, browsers }: Session, reason: string): Promise<void> {
+  const pointers = await allSettledOrThrow(browsers.map((id) => table.all(layout.sessionsOfBrowser(id, group))));
+  const others = pointers.flat().filter(({ value }) => value !== true && value.sub !== sub);
+  for (const session of await readSessions(others)) if (!session.endedAt) await endBrowserSession(session, reason);
 }
 
 export async function endSessionsOfUser(

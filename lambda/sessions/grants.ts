@@ -2,6 +2,7 @@
 // holds and a locator that it does not. So any old token can be told from a forged one, and two tabs that present the
 // same token can be given the same successor, with no token stored.
 import { createHmac } from 'node:crypto';
+import { catchUpWithChanges } from '../directory/entries.ts';
 import { randomHandle, randomId, sameSecret } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
@@ -61,6 +62,7 @@ export async function findGrant(token: string) {
     table.read(layout.grant(sid, locator)),
     table.read(layout.session(sid)),
     table.get(layout.user(sub)),
+    catchUpWithChanges(),
   ]);
   if (!stored || !session || !user || !sameSecret(token, grantToken(id, stored.value.key, generation)))
     return undefined;

@@ -1,15 +1,21 @@
+import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { randomHandle, randomId } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
-import type { App, AuthenticatedUser, Connection, Session, SessionExtras, Tenant, User } from '../store/records.ts';
+import type { App, AuthenticatedUser, Connection, Session, Tenant, User, Verdict } from '../store/records.ts';
 import * as table from '../store/table.ts';
+import { stillAsserted, withRoles } from './access.ts';
+import { draftFacts } from './facts.ts';
 import { sessionGroupOf, type PresentedSession } from './find.ts';
+import { profileOf } from './profile.ts';
 import { newProof, sidOf } from './proofs.ts';
+import { revoke } from './revocations.ts';
+import { hashOfClaims, withVerdict } from './use.ts';
+import { claimsHandleOf, type ActiveSession } from './validate.ts';
 
-// A longer list could never fit in a token.
-const INLINE_GROUPS_BYTES = 2400;
-const KEPT_SIGN_INS = 4;
+const KEPT_COOKIES = 4;
+const MAX_UPSTREAM_SESSIONS = 20;
 
 export interface NewSession {
   authenticated: AuthenticatedUser;
@@ -17,35 +23,101 @@ export interface NewSession {
   connection: Connection;
   tenant: Tenant;
   app: App | undefined;
-  browsers: string[];
-  /** The same person's active session in this browser, which is added to rather than replaced. */
-  existing?: PresentedSession;
+  /** The claims that the hook added for that app. */
+  hookClaims: Record<string, unknown>;
+  /** The attempt cookies that the browser holds now. */
+  browserIds: string[];
+  /** The same person's session in this browser, active or not. */
+  previous?: PresentedSession;
+  /** `previous`, if it is added to rather than replaced. */
+  existing?: ActiveSession;
 }
 
-function splitExtras({ profile, upstream }: AuthenticatedUser) {
-  const { groups, ...rest } = profile;
-  const { idToken, ...withoutIdToken } = upstream ?? {};
-  const groupsAreLarge = groups !== undefined && Buffer.byteLength(JSON.stringify(groups)) > INLINE_GROUPS_BYTES;
-  const extras: SessionExtras | undefined =
-    groupsAreLarge || idToken ? { groups: groupsAreLarge ? groups : undefined, idToken } : undefined;
-  return {
-    profile: groupsAreLarge ? { ...rest, groups_overage: true as const } : profile,
-    upstream: upstream ? [withoutIdToken] : [],
-    extras,
-  };
+/** A LogoutRequest may name any of the IdP's sessions, so none is ever dropped: a full session is not added to. */
+export const hasRoom = ({ upstream }: Session) => upstream.length < MAX_UPSTREAM_SESSIONS;
+
+const distinct = <Item>(items: Item[]) => [...new Map(items.map((item) => [JSON.stringify(item), item])).values()];
+
+const MAX_BROWSER_IDS = 12;
+
+/** Sessions that share one of these are one browser's. Each hands its own on to the next. */
+function browsersOf({ browserIds, previous }: NewSession): string[] {
+  const earlier = previous?.session.browsers ?? [];
+  return [...new Set([...earlier.slice(0, 2), ...browserIds, randomId(6), ...earlier])].slice(0, MAX_BROWSER_IDS);
 }
 
-const latest = <Item>(items: Item[]) =>
-  [...new Map(items.map((item) => [JSON.stringify(item), item])).values()].slice(0, KEPT_SIGN_INS);
+/** Whether tokens from before this sign-in may say something that the provider no longer does. */
+function takesAway({ existing, authenticated, connection }: NewSession): boolean {
+  if (!existing) return false;
+  const before = { ...profileOf(existing.grounds.latest, connection.settings), name: authenticated.profile.name };
+  return hashOfClaims(stillAsserted(before, authenticated.profile)) !== hashOfClaims(before);
+}
+
+function verdictOf({ authenticated, app, hookClaims }: NewSession): Verdict | undefined {
+  if (!app || !deployment().signInHookArn) return undefined;
+  const { authentication, profile } = authenticated;
+  return { app: app.name, signedInAt: authentication.signedInAt, about: hashOfClaims(profile), claims: hookClaims };
+}
+
+/** Adds the sign-in that `fresh` was drafted for to the session that the browser has. */
+async function reauthenticate(draft: NewSession, existing: ActiveSession, fresh: Session, expiresAt: number) {
+  const { connection, authenticated } = draft;
+  const newestOf = ({ proofs }: Session) => proofs[0]?.secretHash;
+  // Keep the cookie that the browser holds, even if failed sign-ins have added newer ones since.
+  const held = existing.session.proofs.filter((proof) => proof.authentication === existing.authentication);
+  const latest = withRoles(
+    profileOf(existing.grounds.latest, connection.settings),
+    existing.authentication,
+    connection,
+  );
+  const isChanged = hashOfClaims(latest) !== hashOfClaims(authenticated.profile);
+
+  function add(current: Session | undefined): Session {
+    if (!current || current.endedAt) throw new GatehouseError('session_ended');
+    const isOvertaken = newestOf(current) !== newestOf(existing.session);
+    const verdicts = isChanged ? undefined : current.verdicts;
+    return {
+      ...current,
+      losses: isOvertaken || takesAway(draft) ? (current.losses ?? 0) + 1 : current.losses,
+      verdicts: fresh.verdicts?.[0] ? withVerdict(verdicts, fresh.verdicts[0]) : verdicts,
+      proofs: distinct([...fresh.proofs, ...held, ...current.proofs]).slice(0, KEPT_COOKIES),
+      upstream: distinct([...fresh.upstream, ...current.upstream]),
+      seen: { ...current.seen, ...fresh.seen },
+    };
+  }
+
+  const session = await table.update(existing.stored.key, add, { known: existing.stored, expiresAt });
+  // At every later sign-in too, in case this one fails here.
+  if (session?.losses) await revoke(claimsHandleOf(session, session.losses - 1));
+}
+
+function savePointers({ authenticated, connection, browserIds }: NewSession, session: Session, expiresAt: number) {
+  const { sid, sub, tenant, group, browsers } = session;
+  const nameId = authenticated.upstream?.nameId?.value;
+  const indexes = [
+    ...(nameId ? [layout.sessionsOfNameId(connection.id, nameId)] : []),
+    ...browserIds.slice(0, 2).map((id) => layout.sessionsOfBrowser(id, group)),
+  ];
+  return allSettledOrThrow([
+    table.put(within(layout.sessionsOfUser(sub), sid), { group, browsers }, expiresAt),
+    ...indexes.map((index) => table.put(within(index, sid), { sub, tenant }, expiresAt)),
+  ]);
+}
 
 /** Prepares a session. Its ID is known before `save`, so that what depends on it can be written at the same time. */
-export function draftSession({ authenticated, user, connection, tenant, app, browsers, existing }: NewSession) {
-  const { authentication } = authenticated;
-  const { profile, upstream, extras } = splitExtras(authenticated);
+export function draftSession(draft: NewSession) {
+  const { authenticated, user, connection, tenant, app, previous, existing } = draft;
+  const { profile } = authenticated;
   const locator = existing?.session.locator ?? randomId();
   const sid = sidOf(locator);
   const { cookie, secretHash } = newProof(locator);
-  const expiresAt = Math.max(authentication.endsAt, existing?.stored.expiresAt ?? 0);
+  // An earlier release may have left a sign-in waiting that has no facts.
+  const facts = authenticated.authentication.facts ?? { claims: profile };
+  const { authentication, saveFacts } = draftFacts(sid, authenticated.authentication, facts);
+  const { idToken, ...upstream } = authenticated.upstream ?? {};
+  // It outlasts the session that it replaces, since a sign-out can find that one only through this one.
+  const expiresAt = Math.max(authentication.endsAt, previous?.stored.expiresAt ?? 0);
+  const verdict = verdictOf(draft);
   const fresh: Session = {
     sid,
     locator,
@@ -55,37 +127,30 @@ export function draftSession({ authenticated, user, connection, tenant, app, bro
     tenant: tenant.name,
     connection: connection.name,
     parents: { user: user.handle, connection: connection.handle, tenant: tenant.handle },
-    profile,
+    profile: { idp_sub: profile.idp_sub, email: profile.email, name: profile.name },
+    verdicts: verdict && [verdict],
     proofs: [{ secretHash, authentication }],
-    upstream,
+    upstream: authenticated.upstream ? [upstream] : [],
     seen: { [app?.name ?? '']: authentication.signedInAt },
-    browsers,
+    browsers: browsersOf(draft),
   };
 
-  function reauthenticate(current: Session | undefined): Session {
-    if (!current || current.endedAt) throw new GatehouseError('session_ended');
-    // Keep the cookie that the browser holds, even if failed sign-ins have added newer ones since.
-    const held = existing?.session.proofs.filter((proof) => proof.authentication === existing.authentication) ?? [];
-    return {
-      ...current,
-      profile,
-      proofs: latest([...fresh.proofs, ...held, ...current.proofs]),
-      upstream: latest([...upstream, ...current.upstream]),
-      seen: { ...current.seen, ...fresh.seen },
-    };
+  async function saveSession() {
+    if (!existing) return allSettledOrThrow([saveFacts?.(expiresAt), table.add(layout.session(sid), fresh, expiresAt)]);
+    // The session's other cookies and refresh tokens read these facts as soon as it names them.
+    await saveFacts?.(expiresAt);
+    return reauthenticate(draft, existing, fresh, expiresAt);
   }
-
-  const nameId = authenticated.upstream?.nameId?.value;
-  const first = existing?.session ?? fresh;
-  const summary = { group: first.group, browsers: first.browsers };
+  const extras = layout.sessionExtras(sid);
+  const saveIdToken = () =>
+    existing
+      ? table.update(extras, (kept) => ({ ...kept, idToken }), { expiresAt })
+      : table.put(extras, { idToken }, expiresAt);
   const save = () =>
     allSettledOrThrow([
-      existing
-        ? table.update(layout.session(sid), reauthenticate, { known: existing.stored, expiresAt })
-        : table.add(layout.session(sid), fresh, expiresAt),
-      table.put(within(layout.sessionsOfUser(user.sub), sid), summary, expiresAt),
-      nameId && table.put(within(layout.sessionsOfNameId(connection.id, nameId), sid), true, expiresAt),
-      extras && table.put(layout.sessionExtras(sid), extras, expiresAt),
+      saveSession(),
+      savePointers(draft, existing?.session ?? fresh, expiresAt),
+      idToken && saveIdToken(),
     ]);
-  return { sid, cookie, save };
+  return { sid, cookie, authentication, expiresAt, save };
 }

@@ -1,6 +1,7 @@
 // Uses up a code or a refresh token. That is the last step that can fail, so nobody is left with a spent token.
+import { tenantOfApp } from '../directory/apps.ts';
 import { describeError } from '../errors/context.ts';
-import { GatehouseError } from '../errors/index.ts';
+import { GatehouseError, hasCode } from '../errors/index.ts';
 import { loadSigner, type Signer } from '../keys/signing.ts';
 import { count, log } from '../runtime/log.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
@@ -8,7 +9,8 @@ import type { App, Grant } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { endSession } from './end.ts';
 import { grantToken, revokeGrant, type FoundGrant } from './grants.ts';
-import { touch, validateSession, type ActiveSession } from './validate.ts';
+import { admitToApp, touch, type AppSession } from './use.ts';
+import { validateSession, type ActiveSession } from './validate.ts';
 
 /** Long enough for a second tab or a retry, and too short to be of use to a thief. */
 const GRACE_MS = 15_000;
@@ -19,7 +21,8 @@ export const grantInvalid = (detail: string) => new GatehouseError('grant_invali
 /** The session behind a grant, or why the grant is no longer good. */
 export async function validateGrant({ grant, presented, user }: FoundGrant, app: App): Promise<ActiveSession | string> {
   if (grant.revoked) return 'The grant was revoked.';
-  const active = await validateSession(presented, app, user);
+  const [active, owner] = await allSettledOrThrow([validateSession(presented, app, { user }), tenantOfApp(app)]);
+  if ((owner?.enabledAt ?? 0) > Number(grant.issuedAt[0])) return "The client's tenant was disabled.";
   if (typeof active === 'string') return new GatehouseError(active).entry.message;
   return Date.now() - Number(grant.issuedAt[0]) < active.idleMs
     ? active
@@ -27,14 +30,19 @@ export async function validateGrant({ grant, presented, user }: FoundGrant, app:
 }
 
 interface Prepared {
-  active: ActiveSession;
+  active: AppSession;
   sign: Signer;
 }
 
 async function prepare(found: FoundGrant, app: App): Promise<Prepared> {
   const [active, sign] = await allSettledOrThrow([validateGrant(found, app), loadSigner()]);
   if (typeof active === 'string') throw grantInvalid(active);
-  return { active, sign };
+  const admitted = await admitToApp(active, app).catch((error: unknown) => {
+    // Only `invalid_grant` makes a client give its refresh token up (RFC 6749 §5.2).
+    if (!hasCode(error, 'hook_refused') && !hasCode(error, 'session_ended')) throw error;
+    throw grantInvalid([error.entry.message, error.details.shown].filter(Boolean).join(' '));
+  });
+  return { active: admitted, sign };
 }
 
 /** Moves the grant on past this token. Of any number of callers, one succeeds. */
@@ -100,7 +108,7 @@ export async function rotateRefreshToken(found: FoundGrant, app: App): Promise<R
   const prepared = await prepare(found, app);
   const [current] = await allSettledOrThrow([
     grant.generation > generation || tryRotate(found),
-    touch(prepared.active, app),
+    touch(prepared.active, app, prepared.active.idleMs),
   ]);
   return current ? redeemed(found, prepared, Math.max(grant.generation, generation + 1)) : undefined;
 }

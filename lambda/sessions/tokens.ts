@@ -1,10 +1,11 @@
-import { ACCESS_TOKEN_SECONDS, ACCESS_TOKEN_TYPE, type AccessClaims } from '../authorizer/contract.ts';
-import { BASE_LEVEL } from '../config/connection.ts';
+import { ACCESS_TOKEN_SECONDS, ACCESS_TOKEN_TYPE, BASE_LEVEL, type AccessClaims } from '../authorizer/contract.ts';
+import { listedBy } from '../config/app-traits.ts';
+import { listedHandleOf, listingsOf, tenantOfApp } from '../directory/apps.ts';
+import { tokenHandleOf } from '../directory/entries.ts';
 import type { Signer } from '../keys/signing.ts';
 import { randomHandle, sha256 } from '../runtime/crypto.ts';
-import type { App, Session, Tenant } from '../store/records.ts';
-import { levelsInForce } from './levels.ts';
-import type { ActiveSession } from './validate.ts';
+import type { App, Session } from '../store/records.ts';
+import type { AppSession } from './use.ts';
 
 export const ID_TOKEN_TYPE = 'JWT';
 
@@ -24,15 +25,14 @@ const seconds = (time: number) => Math.floor(time / 1000);
 export const fingerprintOf = ({ locator }: Session) => sha256(`fingerprint ${locator}`);
 
 /** What an access token and an ID token both say. Neither outlives the session, or a level that it names. */
-function personClaims({ session, authentication, connection, endsAt, idleMs }: ActiveSession) {
-  const levels = levelsInForce(authentication, connection);
+function personClaims({ session, authentication, profile, levels, endsAt, idleMs }: AppSession) {
   const strongest = levels.at(-1);
   const authTime = strongest?.authTime ?? authentication.authTime;
   const iat = seconds(Date.now());
   // Only refreshing counts as use, so an app that refreshes when its token expires must still be within the idle limit.
   const lifetime = Math.min(ACCESS_TOKEN_SECONDS, Math.ceil(idleMs / 2000));
   return {
-    ...session.profile,
+    ...profile,
     sub: session.sub,
     sid: session.sid,
     tenant: session.tenant,
@@ -48,9 +48,11 @@ function personClaims({ session, authentication, connection, endsAt, idleMs }: A
 
 /** A group list is never shortened: if it does not fit, it is left out whole, and `/userinfo` has it. */
 async function signWithinSize(sign: Signer, type: string, claims: Record<string, unknown>): Promise<string> {
-  const token = await sign(type, claims);
-  if (token.length <= TOKEN_BYTES || !claims.groups) return token;
-  return sign(type, { ...claims, groups: undefined, groups_overage: true });
+  if (!claims.groups) return sign(type, claims);
+  const token = JSON.stringify(claims.groups).length < TOKEN_BYTES ? await sign(type, claims) : undefined;
+  return token && token.length <= TOKEN_BYTES
+    ? token
+    : sign(type, { ...claims, groups: undefined, groups_overage: true });
 }
 
 type Specifics = Omit<AccessClaims, 'iss' | 'jti' | 'client_id' | 'scope'>;
@@ -58,7 +60,13 @@ type Specifics = Omit<AccessClaims, 'iss' | 'jti' | 'client_id' | 'scope'>;
 async function accessToken(sign: Signer, app: App, scopes: string[], claims: Specifics): Promise<TokenResponse> {
   const jti = randomHandle();
   const scope = scopes.join(' ') || undefined;
-  const all = { ...claims, jti, client_id: app.name, scope, handles: [...claims.handles, app.handle, jti] };
+  const all = {
+    ...claims,
+    jti,
+    client_id: app.name,
+    scope,
+    handles: [...new Set([...claims.handles, tokenHandleOf(app), jti])],
+  };
   return {
     access_token: await signWithinSize(sign, ACCESS_TOKEN_TYPE, all),
     token_type: 'Bearer',
@@ -67,37 +75,38 @@ async function accessToken(sign: Signer, app: App, scopes: string[], claims: Spe
   };
 }
 
-export function personToken(
+/** Those of the app's own tenant, and of the names by which the app admits this connection. */
+async function handlesAtApp({ app, connection }: AppSession): Promise<string[]> {
+  const owner = await tenantOfApp(app);
+  const listings = listingsOf(connection).filter((each) => listedBy(app.settings).includes(each));
+  return [...(owner ? [owner.handle] : []), ...listings.map((each) => listedHandleOf(app, each))];
+}
+
+export async function personToken(
   sign: Signer,
-  app: App,
-  active: ActiveSession,
+  active: AppSession,
   scopes: string[],
   grantHandle?: string,
 ): Promise<TokenResponse> {
-  const { session, authentication } = active;
-  const handles = [session.handle, ...Object.values(session.parents), grantHandle, authentication.linkClient?.handle];
+  const { session, app } = active;
+  const handles = [...active.handles, ...(await handlesAtApp(active)), ...(grantHandle ? [grantHandle] : [])];
   const { audience, fingerprint, accessCookie, origins } = app.settings;
   return accessToken(sign, app, scopes, {
     ...personClaims(active),
     aud: audience,
     principal: 'person',
-    handles: handles.filter((handle) => handle !== undefined),
+    handles,
     fingerprint: fingerprint ? sha256(fingerprintOf(session)) : undefined,
     origins: accessCookie ? origins : undefined,
   });
 }
 
-export function idToken(sign: Signer, app: App, active: ActiveSession, nonce?: string): Promise<string> {
-  return signWithinSize(sign, ID_TOKEN_TYPE, { ...personClaims(active), aud: app.name, nonce });
+export function idToken(sign: Signer, active: AppSession, nonce?: string): Promise<string> {
+  return signWithinSize(sign, ID_TOKEN_TYPE, { ...personClaims(active), aud: active.app.name, nonce });
 }
 
-export function machineToken(
-  sign: Signer,
-  app: App,
-  tenant: Tenant | undefined,
-  audience: string,
-  scopes: string[],
-): Promise<TokenResponse> {
+export async function machineToken(sign: Signer, app: App, audience: string, scopes: string[]): Promise<TokenResponse> {
+  const tenant = await tenantOfApp(app);
   const iat = seconds(Date.now());
   return accessToken(sign, app, scopes, {
     aud: audience,

@@ -1,123 +1,130 @@
-// Whether a session may be used, by this app, now. Every way of getting a token asks here.
+// Whether a session may be used, by this app, now. Every way of getting a token asks here. This reads what `accessOf`
+// needs, and checks what has been disabled or has expired.
 import { appAllowsConnection } from '../directory/apps.ts';
-import { findEntry } from '../directory/entries.ts';
+import { domainHandleOf, isClosed } from '../directory/domains.ts';
+import { findEntry, tokenHandleOf } from '../directory/entries.ts';
 import type { ErrorCode } from '../errors/index.ts';
-import { bestEffort } from '../runtime/log.ts';
+import { derivedHandle } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Authentication, Connection, Session, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
+import { accessOf, type Access, type Grounds } from './access.ts';
+import { readFacts, restrictableDomainsOf } from './facts.ts';
 import { sessionGroupOf, type PresentedSession } from './find.ts';
-import { limitMs } from './limits.ts';
+import { limitsOf } from './limits.ts';
 
-const TOUCH_MS = 60_000;
-
-export interface ActiveSession extends PresentedSession {
+export interface ActiveSession extends PresentedSession, Access {
   connection: Connection;
   endsAt: number;
   idleMs: number;
+  /** Those of all that this access rests on, apart from the app. */
+  handles: string[];
+  grounds: Grounds;
 }
 
 /** Disabling and enabling draws a new handle, so a session never comes back. */
-const isUnchanged = (parent: { enabled: boolean; handle: string } | undefined, handle: string) =>
-  parent?.enabled && parent.handle === handle;
+const isUnchanged = <Parent extends { enabled: boolean; handle: string }>(
+  parent: Parent | undefined,
+  handle: string,
+): parent is Parent => Boolean(parent?.enabled) && parent?.handle === handle;
 
-/** Gives `validate`'s result, unless the session was signed out or its user disabled. The user is read meanwhile. */
-async function whileUserIsActive<Result>(session: Session, user: User | undefined, validate: () => Promise<Result>) {
-  if (session.endedAt) return undefined;
-  const [stored, result] = await allSettledOrThrow([user ?? table.get(layout.user(session.sub)), validate()]);
-  return isUnchanged(stored, session.parents.user) ? result : undefined;
-}
-
-/** The session's connection, unless that, its tenant or the client that made its one-time link has been disabled. */
-async function activeConnectionOf(session: Session, authentication: Authentication | undefined) {
-  const linkClient = authentication?.linkClient;
-  const [connection, tenant, client] = await allSettledOrThrow([
+/** The session's connection and the client that made its one-time link, unless either or the tenant has been disabled. */
+async function activeEntriesOf(session: Session, { linkClient: client }: Pick<Authentication, 'linkClient'>) {
+  const [connection, tenant, linkClient] = await allSettledOrThrow([
     findEntry('connection', session.connection),
     findEntry('tenant', session.tenant),
-    linkClient && findEntry('app', linkClient.name),
+    client && findEntry('app', client.name),
   ]);
-  if (!connection || !isUnchanged(connection, session.parents.connection)) return undefined;
+  if (!isUnchanged(connection, session.parents.connection)) return undefined;
   if (!isUnchanged(tenant, session.parents.tenant)) return undefined;
-  if (linkClient && !isUnchanged(client, linkClient.handle)) return undefined;
-  return connection;
+  if (client && !isUnchanged(linkClient, client.handle)) return undefined;
+  return { connection, linkClient };
 }
 
 /** Whether the session has been neither signed out nor ended by a disabling. Time limits are not looked at. */
-export const isSessionUnrevoked = async (session: Session, authentication: Authentication | undefined, user?: User) =>
-  Boolean(await whileUserIsActive(session, user, () => activeConnectionOf(session, authentication)));
+export async function isSessionUnrevoked(session: Session, user: User): Promise<boolean> {
+  if (session.endedAt || !isUnchanged(user, session.parents.user)) return false;
+  return (await activeEntriesOf(session, session.proofs[0]?.authentication ?? {})) !== undefined;
+}
 
-/** Gives the active session, or why it cannot be used. Pass `user` if it has been read already. */
-export async function validateSession(
-  presented: PresentedSession,
-  app: App | undefined,
-  user?: User,
-): Promise<ActiveSession | ErrorCode> {
-  return (
-    (await whileUserIsActive(presented.session, user, () => validateExceptUser(presented, app))) ?? 'session_ended'
+async function readDomains(domains: string[]) {
+  const found = await allSettledOrThrow(
+    domains.map(async (domain) => {
+      const [closed, stored] = await allSettledOrThrow([isClosed(domain), table.get(layout.domainHandle(domain))]);
+      return { closed, handle: domainHandleOf(domain, stored) };
+    }),
   );
+  return { ssoOnly: found.some(({ closed }) => closed), handles: found.map(({ handle }) => handle) };
 }
 
-/**
- * As `validateSession` and then `touch`, in one round trip. So a session whose user is disabled may be touched, which does
- * no harm: enabling draws a new handle, and the session never comes back.
- */
-export async function validateAndTouch(presented: PresentedSession, app: App): Promise<ActiveSession | ErrorCode> {
-  const used = await whileUserIsActive(presented.session, undefined, async () => {
-    const active = await validateExceptUser(presented, app);
-    if (typeof active === 'object') await touch(active, app);
-    return active;
-  });
-  return used ?? 'session_ended';
+/** Names an authentication in its tokens. */
+export const authenticationHandleOf = ({ handle }: Session, { signedInAt }: Authentication) =>
+  derivedHandle(handle, 'signed in', signedInAt);
+
+/** In the tokens that are issued until the next loss of a group or a claim. */
+export const claimsHandleOf = ({ handle }: Session, losses = 0) => derivedHandle(handle, 'losses', losses);
+
+interface Options {
+  /** If it has been read already. */
+  user?: User;
+  /** Runs beside the last reads, once the session is known to be within its limits. */
+  meanwhile?: (idleMs: number) => Promise<void>;
 }
 
-async function validateExceptUser(
-  presented: PresentedSession,
+async function readExceptUser(
+  { session, authentication }: PresentedSession,
   app: App | undefined,
-): Promise<ActiveSession | ErrorCode> {
-  const { session, authentication } = presented;
-  const connection = await activeConnectionOf(session, authentication);
-  if (!connection) return 'session_ended';
-
-  const endsAt = app
-    ? Math.min(authentication.endsAt, authentication.signedInAt + limitMs('absoluteSeconds', connection, app))
-    : authentication.endsAt;
-  const idleMs = limitMs('idleSeconds', connection, app);
-  // Each app has its own idle clock, so that using a lenient one does not keep a strict one open.
-  const ownUse = app && Object.hasOwn(session.seen, app.name) ? session.seen[app.name] : undefined;
-  const lastUse = Math.max(ownUse ?? Math.max(...Object.values(session.seen)), authentication.signedInAt);
-  if (Date.now() >= Math.min(endsAt, lastUse + idleMs)) return 'session_expired';
-
+  { meanwhile }: Options,
+) {
+  const entries = await activeEntriesOf(session, authentication);
+  if (!entries) return 'session_ended';
+  const limits = limitsOf(session, authentication, entries.connection, app);
+  if (!limits) return 'session_expired';
   const fits =
     !app ||
     (session.group === sessionGroupOf(app) &&
-      appAllowsConnection(app, connection) &&
+      appAllowsConnection(app, entries.connection) &&
       (authentication.onlyApp ?? app.name) === app.name);
   if (!fits) return 'session_not_for_app';
-  return { ...presented, connection, endsAt, idleMs };
+
+  const [facts, domains] = await allSettledOrThrow([
+    readFacts(session, authentication),
+    readDomains(restrictableDomainsOf(session, authentication)),
+    meanwhile?.(limits.idleMs),
+  ]);
+  return facts ? { ...entries, ...limits, ...facts, ...domains } : 'session_ended';
 }
 
-export async function findActiveSession(
-  presented: PresentedSession | undefined,
+/** Gives the active session, or why it cannot be used. */
+export async function validateSession(
+  presented: PresentedSession,
   app: App | undefined,
-): Promise<ActiveSession | undefined> {
-  const result = presented && (await validateSession(presented, app));
-  return typeof result === 'string' ? undefined : result;
+  options: Options = {},
+): Promise<ActiveSession | ErrorCode> {
+  const { session, authentication } = presented;
+  if (session.endedAt) return 'session_ended';
+  const [user, found] = await allSettledOrThrow([
+    options.user ?? table.get(layout.user(session.sub)),
+    readExceptUser(presented, app, options),
+  ]);
+  if (!isUnchanged(user, session.parents.user)) return 'session_ended';
+  if (typeof found === 'string') return found;
+
+  const { connection, linkClient, endsAt, idleMs } = found;
+  const grounds = { ...found, authentication, user, now: Date.now() };
+  const access = accessOf(grounds);
+  if (!access) return 'session_ended';
+  const handles = [
+    ...[session.handle, session.parents.user, tokenHandleOf(connection), session.parents.tenant],
+    ...[authenticationHandleOf(session, authentication), claimsHandleOf(session, session.losses)],
+    ...(linkClient ? [tokenHandleOf(linkClient)] : []),
+    ...found.handles,
+  ];
+  return { ...presented, ...access, connection, endsAt, idleMs, handles, grounds };
 }
 
-/** Slides the app's idle clock, at most once a minute since it costs a write. An ended session stays ended. */
-export async function touch({ stored, session, idleMs }: ActiveSession, app: App): Promise<void> {
-  const known = Object.hasOwn(session.seen, app.name);
-  if (known && Date.now() - Number(session.seen[app.name]) < Math.min(TOUCH_MS, idleMs / 20)) return;
-  const now = Date.now();
-  const touching = table.update(
-    stored.key,
-    (current) =>
-      current && current.seen[app.name] === session.seen[app.name]
-        ? { ...current, seen: { ...current.seen, [app.name]: now } }
-        : undefined,
-    { known: stored },
-  );
-  // An app's first use must be on record, or it would not be told of the sign-out.
-  await (known ? bestEffort('slide a session', touching) : touching);
+export async function findActiveSession(presented: PresentedSession | undefined, app: App | undefined, user?: User) {
+  const result = presented && (await validateSession(presented, app, { user }));
+  return typeof result === 'string' ? undefined : result;
 }

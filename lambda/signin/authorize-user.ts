@@ -3,18 +3,16 @@ import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { createUser, linkTo } from '../changes/provisioning.ts';
 import type { SignInHookEvent } from '../config/hook.ts';
 import { appAllowsConnection } from '../directory/apps.ts';
+import { findEarlierUser } from '../directory/users.ts';
 import type { Checklist } from '../errors/checks.ts';
 import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import type { PresentedSession } from '../sessions/find.ts';
-import { findActiveSession, validateSession, type ActiveSession } from '../sessions/validate.ts';
+import { runHook } from '../sessions/hook.ts';
+import { findActiveSession, type ActiveSession } from '../sessions/validate.ts';
 import type { Stored } from '../store/item.ts';
-import type { App, AuthenticatedUser, Connection, Profile, Purpose, Tenant, User } from '../store/records.ts';
+import type { App, AuthenticatedUser, Connection, Purpose, Tenant, User } from '../store/records.ts';
 import type { Browser } from './attempts.ts';
-import { runHook } from './hook.ts';
-
-/** Everything but the groups must fit in a token, and the token in API Gateway's 10 KB of headers. */
-const MAX_CLAIMS_BYTES = 4096;
 
 export interface SignIn {
   authenticated: AuthenticatedUser;
@@ -36,15 +34,15 @@ export interface AuthorizedSignIn extends SignIn {
   user: Stored<User>;
   /** What the hook was told. */
   event: Omit<SignInHookEvent, 'claims'>;
-  /** With the claims that the hook added. */
-  profile: Profile;
+  /** The claims that the hook added. */
+  hookClaims: Record<string, unknown>;
   /** `previousSession` is this user's. */
   samePerson: boolean;
   /** `previousSession`, if it is active and came from this connection. */
   active: ActiveSession | undefined;
 }
 
-export const isStepUp = ({ level = BASE_LEVEL }: Purpose) => level !== BASE_LEVEL;
+export const isStepUp = ({ level = BASE_LEVEL }: Pick<Purpose, 'level'>) => level !== BASE_LEVEL;
 
 /** Another person's session, which this sign-in would end. */
 export const sessionReplacedBy = ({
@@ -75,15 +73,13 @@ function assertEnabled({ enabled }: User, checks: Checklist): void {
   });
 }
 
-function assertFitsToken(profile: Profile, checks: Checklist): void {
-  const size = Buffer.byteLength(JSON.stringify({ ...profile, groups: undefined }));
-  if (size > MAX_CLAIMS_BYTES)
-    throw checks.refuse({
-      name: 'claims',
-      code: 'claims_too_large',
-      expected: `at most ${MAX_CLAIMS_BYTES} bytes`,
-      received: `${size} bytes`,
-    });
+/** After a change that kept the users, a disabled person must not get in under a subject that is new, or was another's. */
+async function assertNotDisabledEarlier({ authenticated, connection, existingUser, checks }: SignIn): Promise<void> {
+  for (const { key, until } of authenticated.earlierKeys ?? []) {
+    if ((existingUser?.value.createdAt ?? 0) > until) continue;
+    const earlier = await findEarlierUser(connection, key, until);
+    if (earlier?.enabled === false) await withContext({ sub: earlier.sub }, () => assertEnabled(earlier, checks));
+  }
 }
 
 export async function authorizeUser(signIn: SignIn): Promise<AuthorizedSignIn> {
@@ -92,23 +88,21 @@ export async function authorizeUser(signIn: SignIn): Promise<AuthorizedSignIn> {
     throw new GatehouseError('connection_not_for_app', { received: connection.name });
 
   const samePerson = previousSession !== undefined && previousSession.session.sub === existingUser?.value.sub;
-  const found = samePerson
-    ? await validateSession(previousSession, app, existingUser.value)
-    : await findActiveSession(previousSession, app);
-  const active = typeof found === 'object' && found.connection.id === connection.id ? found : undefined;
+  const found = await findActiveSession(previousSession, app, samePerson ? existingUser.value : undefined);
+  const active = found?.connection.id === connection.id ? found : undefined;
   if (active && isStepUp(purpose)) {
-    const [expected, received] = [active.session.profile.idp_sub, authenticated.profile.idp_sub];
+    const [expected, received] = [active.profile.idp_sub, authenticated.profile.idp_sub];
     checks.require({ name: 'same person', holds: samePerson, code: 'step_up_other_person', expected, received });
   }
 
+  await assertNotDisabledEarlier(signIn);
   const { user, created } = await findOrCreateUser(signIn);
   const { sub } = user.value;
   return withContext({ sub }, async () => {
     assertEnabled(user.value, checks);
     const { method } = authenticated.authentication;
     const event = { sub, newUser: created, tenant: tenant.name, connection: connection.name, app: app?.name, method };
-    const profile = await runHook(event, authenticated.profile, checks);
-    assertFitsToken(profile, checks);
-    return { ...signIn, user, event, profile, samePerson, active };
+    const hookClaims = await runHook(event, authenticated.profile, checks);
+    return { ...signIn, user, event, hookClaims, samePerson, active };
   });
 }

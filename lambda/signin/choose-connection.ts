@@ -1,12 +1,15 @@
 // Which connection a sign-in goes to. Nothing here lists the owner's customers: a connection is offered only if it is
 // `listed`, or to someone who has already named its tenant or one of its domains.
+import { tenantsOf } from '../config/app-traits.ts';
+import { isListed } from '../config/connection-traits.ts';
 import { appAllowsConnection } from '../directory/apps.ts';
 import { domainOf } from '../directory/domains.ts';
-import { connectionsIfFew, findBy, findEntries, findEntry } from '../directory/entries.ts';
+import { findBy, findEntries, findEntry, FRESH_MS, pagesOfEntries } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
+import { Cache } from '../runtime/cache.ts';
 import type { App, Connection, Tenant } from '../store/records.ts';
 
-const FEW = 10;
+const PAGE = 25;
 const PROVIDER_NAMES = { google: 'Google', entra: 'Microsoft', github: 'GitHub', facebook: 'Facebook', x: 'X' };
 
 export interface ConnectionHints {
@@ -27,11 +30,15 @@ export function providerName({ name, settings }: Connection): string {
   return settings.displayName ?? preset ?? (settings.type === 'password' ? 'a password' : name);
 }
 
-const usable = (connections: Connection[], app: App | undefined, tenant?: string) =>
-  connections.filter(
-    (each) =>
-      each.enabled && each.switchedOnAt && appAllowsConnection(app, each) && (tenant ?? each.tenant) === each.tenant,
-  );
+const isOpenTo = (app: App | undefined, connection: Connection, tenant = connection.tenant) =>
+  connection.enabled && connection.switchedOnAt && appAllowsConnection(app, connection) && tenant === connection.tenant;
+
+/** Those that are open to the app, and whose tenant is enabled. */
+async function usable(connections: Connection[], app: App | undefined): Promise<Connection[]> {
+  const open = connections.filter((each) => isOpenTo(app, each));
+  const owners = await findEntries('tenant', [...new Set(open.map((each) => each.tenant))]);
+  return open.filter((each) => owners.some(({ name, enabled }) => enabled && name === each.tenant));
+}
 
 async function namedConnection(name: string, tenant: string | undefined, app: App | undefined): Promise<Connection> {
   const connection = await findEntry('connection', name);
@@ -44,26 +51,43 @@ async function namedConnection(name: string, tenant: string | undefined, app: Ap
 /** What the sign-in page and `/providers` offer. */
 export async function choicesFor(app: App | undefined, tenantName: string | undefined): Promise<Choices> {
   if (tenantName === undefined) {
-    const listed = usable(await findBy('connection', 'listed'), app);
-    const owners = await findEntries('tenant', [...new Set(listed.map(({ tenant }) => tenant))]);
-    return { offered: listed.filter(({ tenant }) => owners.some(({ name, enabled }) => enabled && name === tenant)) };
+    // An earlier release filed presets at other URLs here too.
+    const listed = (await findBy('connection', 'listed')).filter(({ settings }) => isListed(settings));
+    return { offered: await usable(listed, app) };
   }
   const [tenant, connections] = await Promise.all([
     findEntry('tenant', tenantName),
     findBy('connection', 'tenant', tenantName),
   ]);
   if (!tenant?.enabled) throw new GatehouseError('tenant_unknown', { received: tenantName });
-  return { tenant, offered: usable(connections, app) };
+  return { tenant, offered: await usable(connections, app) };
 }
 
-/** Every connection that could serve the app, where they are few enough to look at. */
-async function candidatesIfFew(app: App | undefined): Promise<Connection[]> {
-  const { connections, tenants } = app?.settings ?? {};
-  if (connections) return connections.length > FEW ? [] : findEntries('connection', connections);
-  if (!tenants) return connectionsIfFew();
-  return tenants.length > FEW
-    ? []
-    : (await Promise.all(tenants.map((tenant) => findBy('connection', 'tenant', tenant)))).flat();
+/** The connections that could serve the app, a few at a time. */
+async function* pagesOfCandidates(app: App | undefined): AsyncGenerator<Connection[], void, void> {
+  const [names, tenants] = [app?.settings.connections, app && tenantsOf(app.settings)];
+  if (names)
+    for (let at = 0; at < names.length; at += PAGE) yield findEntries('connection', names.slice(at, at + PAGE));
+  else if (tenants) for (const tenant of tenants) yield findBy('connection', 'tenant', tenant);
+  else
+    for await (const page of pagesOfEntries('connection', PAGE))
+      yield page.filter((each) => appAllowsConnection(app, each));
+}
+
+const candidateNames = new Cache<string[]>(FRESH_MS);
+
+/** Enough of the app's connections to tell whether it has only one, and whether only one is usable. */
+async function firstCandidates(app: App | undefined): Promise<Connection[]> {
+  const names = await candidateNames.get(`${app?.id} ${app?.revision}`, async () => {
+    const [fitting, any]: [Connection[], Connection[]] = [[], []];
+    for await (const page of pagesOfCandidates(app)) {
+      fitting.push(...(await usable(page, app)));
+      any.push(...page.slice(0, 2 - any.length));
+      if (fitting.length > 1) break;
+    }
+    return [...new Set([...fitting.slice(0, 2), ...any].map(({ name }) => name))];
+  });
+  return findEntries('connection', names);
 }
 
 /** Gives the one connection that fits, or else what to offer. */
@@ -73,7 +97,8 @@ export async function chooseConnection(
 ): Promise<Connection | Choices> {
   if (connection !== undefined) return namedConnection(connection, tenant, app);
   const domain = domainOf(loginHint);
-  const ofDomain = domain ? usable(await findBy('connection', 'domain', domain), app, tenant) : [];
+  const withDomain = domain ? await findBy('connection', 'domain', domain) : [];
+  const ofDomain = withDomain.filter((each) => isOpenTo(app, each, tenant));
   const ssoOnly = ofDomain.some(({ settings }) => settings.ssoOnly);
   const byDomain = ofDomain.filter(({ settings }) => !ssoOnly || settings.type !== 'password');
   if (byDomain[0])
@@ -82,8 +107,8 @@ export async function chooseConnection(
       : { offered: byDomain, tenant: await findEntry('tenant', byDomain[0].tenant) };
 
   const ofTenant = tenant === undefined ? undefined : await choicesFor(app, tenant);
-  const known = ofTenant ? await findBy('connection', 'tenant', String(tenant)) : await candidatesIfFew(app);
-  const fitting = usable(known, app);
+  const known = ofTenant ? await findBy('connection', 'tenant', String(tenant)) : await firstCandidates(app);
+  const fitting = await usable(known, app);
   if (fitting.length === 1 && fitting[0]) return fitting[0];
   // A sole connection that is switched off is better explained than hidden behind an empty page.
   if (known.length === 1 && known[0]) return namedConnection(known[0].name, tenant, app);

@@ -2,17 +2,17 @@ import { findUser } from '../directory/users.ts';
 import type { ProviderResponse } from '../protocols/types.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { findSession, sessionGroupOf } from '../sessions/find.ts';
-import { consumeOnce, singleUseOfMessage } from '../store/single-use.ts';
+import { consumeOnce, singleUseOfMessage, type SingleUse } from '../store/single-use.ts';
 import { singleUseOfAttempt, type ResumedAttempt } from './attempts.ts';
 import { authenticatedUserOf } from './authenticated-user.ts';
-import { authorizeUser } from './authorize-user.ts';
+import { authorizeUser, type SignIn } from './authorize-user.ts';
 import { establishSession, type SignInResult } from './establish-session.ts';
 import { recordTestSignIn } from './test-sign-in.ts';
 import { verifyResponse } from './verify-response.ts';
 
 /**
  * From a provider's response to an open session, whatever the protocol. Sign-ins that start at the IdP, and one-time
- * links, have no attempt; they take steps 3 to 5 by themselves.
+ * links, have no attempt; they take steps 3 to 5 through `signInOnce`.
  */
 export async function completeSignIn(
   resumed: ResumedAttempt,
@@ -48,3 +48,7 @@ export async function completeSignIn(
     return establishSession(authorized);
   }).finally(() => settled);
 }
+
+/** Steps 3 to 5, for a sign-in that has no attempt. */
+export const signInOnce = (singleUse: SingleUse, signIn: SignIn) =>
+  consumeOnce([singleUse], async () => establishSession(await authorizeUser(signIn)));

@@ -1,21 +1,24 @@
 // The last step of every sign-in: writes the session, and records that it happened.
 import { updateProfile } from '../changes/provisioning.ts';
+import { recordSigners } from '../directory/signers.ts';
+import { findLink, isLinkedSince } from '../directory/users.ts';
 import { withContext } from '../errors/context.ts';
-import { randomId } from '../runtime/crypto.ts';
+import { hasCode } from '../errors/index.ts';
 import { count, log } from '../runtime/log.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
-import { endBrowserSession } from '../sessions/end.ts';
+import { endBrowserSession, endSession } from '../sessions/end.ts';
 import { sessionGroupOf } from '../sessions/find.ts';
+import { isLoggedOutSince, signInsMayWait } from '../sessions/idp-logouts.ts';
 import { withEarlierLevels } from '../sessions/levels.ts';
-import { draftSession } from '../sessions/open.ts';
+import { draftSession, hasRoom } from '../sessions/open.ts';
 import type { SessionCookie } from '../sessions/proofs.ts';
 import type { ActiveSession } from '../sessions/validate.ts';
-import type { Authentication, Purpose } from '../store/records.ts';
+import { layout } from '../store/layout.ts';
+import type { Authentication, Profile, Purpose } from '../store/records.ts';
+import * as table from '../store/table.ts';
 import { isStepUp, type AuthorizedSignIn } from './authorize-user.ts';
 import { continueToApp } from './continuation.ts';
 import { writeTrace } from './traces.ts';
-
-const MAX_BROWSER_IDS = 12;
 
 export interface SignInResult {
   /** Where the browser goes next. */
@@ -31,20 +34,27 @@ function authenticationOf({ authenticated: { authentication }, purpose, active }
   return active && isStepUp(purpose) && !afresh ? withEarlierLevels(authentication, active) : authentication;
 }
 
-function browserIdsOf({ browser, previousSession, samePerson }: AuthorizedSignIn): string[] {
-  const earlier = previousSession && samePerson ? previousSession.session.browsers.slice(0, 2) : [];
-  return [...new Set([...earlier, ...browser.ids, randomId(6)])].slice(0, MAX_BROWSER_IDS);
-}
-
-/** A one-time link's session has no groups or roles, so it is never merged with a session from the IdP. */
-function sessionToExtend({ event, active, samePerson }: AuthorizedSignIn): ActiveSession | undefined {
-  if (!active || !samePerson) return undefined;
+/**
+ * A one-time link's session has no groups or roles, so it is never merged with a session from the IdP. Nor are the
+ * sessions of a user's two subjects, either of which can be unlinked alone.
+ */
+function sessionToExtend({
+  event,
+  active,
+  samePerson,
+  user,
+  connection,
+  authenticated,
+}: AuthorizedSignIn): ActiveSession | undefined {
+  if (!active || !samePerson || !hasRoom(active.session)) return undefined;
+  const linkOf = ({ idp_sub }: Profile) => findLink(user.value, connection, idp_sub);
+  if (linkOf(active.session.profile) !== linkOf(authenticated.profile)) return undefined;
   return [event.method, active.authentication.method].includes('link') ? undefined : active;
 }
 
-function traceSuccess({ reference, browser, checks, event, profile, authenticated }: AuthorizedSignIn): Promise<void> {
+function traceSuccess({ reference, browser, checks, event, authenticated }: AuthorizedSignIn): Promise<void> {
   const { connection, tenant, app, sub } = event;
-  const { attributes } = authenticated;
+  const { attributes, profile } = authenticated;
   const report = { accepted: true, checks: checks.checks, subject: profile.idp_sub, attributes };
   const { ipAddress } = browser;
   return writeTrace({ reference, outcome: 'succeeded', ipAddress, report, connection, tenant, app, sub });
@@ -63,30 +73,59 @@ function logSuccess({ reference, browser, checks, event }: AuthorizedSignIn, sid
   count('SignIns');
 }
 
+/** Refuses a sign-in that the owner or the IdP has overtaken while it waited, for the hook or for the person. */
+async function assertNotOvertaken({ user, connection, authenticated, checks }: AuthorizedSignIn): Promise<void> {
+  const { profile, authentication } = authenticated;
+  const [current, loggedOut] = await allSettledOrThrow([
+    table.get(user.key),
+    isLoggedOutSince(connection, authenticated),
+  ]);
+  const isSameUser =
+    current?.enabled &&
+    (current.enabledAt ?? 0) <= authentication.signedInAt &&
+    isLinkedSince(current, connection, profile.idp_sub, authentication.signedInAt);
+  if (isSameUser && !loggedOut) return;
+  const received = loggedOut ? "the IdP's logout" : 'a user who was disabled, unlinked or removed';
+  throw checks.refuse({ name: 'still wanted', code: 'sign_in_overtaken', expected: 'no change meanwhile', received });
+}
+
+/** The IdP's logout may have come just too late for the check before the write, and too early to find the session. */
+async function endIfOvertaken(signIn: AuthorizedSignIn, sid: string): Promise<void> {
+  try {
+    await assertNotOvertaken(signIn);
+  } catch (error) {
+    const session = hasCode(error, 'sign_in_overtaken') && (await table.get(layout.session(sid)));
+    if (session) await endSession(session, session.sub, 'sign-in overtaken');
+    throw error;
+  }
+}
+
 async function saveSession(signIn: AuthorizedSignIn): Promise<SignInResult> {
-  const { user, profile, connection, tenant, app, purpose, previousSession, samePerson } = signIn;
-  const { sub } = user.value;
-  const authentication = authenticationOf(signIn);
-  const { sid, cookie, save } = draftSession({
-    authenticated: { ...signIn.authenticated, profile, authentication },
+  const { user, authenticated, hookClaims, connection, app, purpose, previousSession, samePerson } = signIn;
+  const mayHaveWaited = signInsMayWait(connection);
+  if (mayHaveWaited) await assertNotOvertaken(signIn);
+  const { sid, cookie, authentication, expiresAt, save } = draftSession({
+    ...signIn,
+    authenticated: { ...authenticated, authentication: authenticationOf(signIn) },
     user: user.value,
-    connection,
-    tenant,
-    app,
-    browsers: browserIdsOf(signIn),
+    browserIds: signIn.browser.ids,
+    previous: samePerson ? previousSession : undefined,
     existing: sessionToExtend(signIn),
   });
-  const next = continueToApp(purpose.continuation, app, sid, sub, authentication);
+  const next = continueToApp(purpose.continuation, app, sid, user.value.sub, authentication);
   await allSettledOrThrow([
     save(),
     next.save?.(),
-    updateProfile(user, profile),
+    updateProfile(user, { ...authenticated.profile, ...hookClaims }),
     // Its cookie is about to be overwritten, and then nobody could sign it out.
     previousSession && !samePerson && endBrowserSession(previousSession.session, 'replaced'),
+    recordSigners(connection, signIn.checks),
     traceSuccess(signIn),
   ]);
+  if (mayHaveWaited) await endIfOvertaken(signIn, sid);
   logSuccess(signIn, sid, authentication);
-  const endsAt = authentication.remembered ? authentication.endsAt : undefined;
+  // The cookie lasts as long as the record, so that a sign-out can still find the sessions before this one.
+  const endsAt = authentication.remembered ? expiresAt : undefined;
   return { url: next.url, purpose, cookie: { group: sessionGroupOf(app), value: cookie, endsAt } };
 }
 

@@ -1,6 +1,7 @@
 // The second half of a sign-in that started at the IdP. This request does carry the browser's session cookie.
 import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { assertConnectionEnabled } from '../directory/connections.ts';
+import { catchUpWithChanges, handlesOf } from '../directory/entries.ts';
 import { findUser } from '../directory/users.ts';
 import { Checklist } from '../errors/checks.ts';
 import { withContext } from '../errors/context.ts';
@@ -13,12 +14,12 @@ import { allSettledOrThrow } from '../runtime/promises.ts';
 import { sessionGroupOf } from '../sessions/find.ts';
 import { layout } from '../store/layout.ts';
 import type { Session, Unsolicited } from '../store/records.ts';
-import { consumeOnce, type SingleUse } from '../store/single-use.ts';
+import type { SingleUse } from '../store/single-use.ts';
 import * as table from '../store/table.ts';
 import { browserOf } from './attempt-cookie.ts';
 import { assertSameBrowser, connectionAndAppOf } from './attempts.ts';
-import { authorizeUser, sessionReplacedBy } from './authorize-user.ts';
-import { establishSession } from './establish-session.ts';
+import { sessionReplacedBy } from './authorize-user.ts';
+import { signInOnce } from './complete-sign-in.ts';
 import { signInReply } from './reply.ts';
 
 function switchAccountsPage(relayState: string, { arrival, purpose }: Unsolicited, replaced: Session): Reply {
@@ -38,6 +39,7 @@ async function signInOrAsk(request: Request, relayState: string, stored: table.S
   const pending = stored.value;
   const [authenticated, browser] = [pending.arrival, browserOf(request)];
   assertSameBrowser(browser, pending.browser, checks);
+  await catchUpWithChanges();
   const [connection, app] = await connectionAndAppOf(pending);
 
   return withContext({ connection: connection.name, tenant: connection.tenant, app: app?.name }, async () => {
@@ -46,6 +48,14 @@ async function signInOrAsk(request: Request, relayState: string, stored: table.S
       findUser(connection, authenticated.subjectKey),
       browserSession(request, sessionGroupOf(app)),
     ]);
+    const isAllowed = connection.settings.type === 'saml' && connection.settings.allowIdpInitiated;
+    if (!isAllowed) throw checks.refuse({ name: 'started at the IdP', code: 'idp_initiated_off' });
+    if ((pending.handles ?? handlesOf(connection, tenant)) !== handlesOf(connection, tenant))
+      throw checks.refuse({
+        name: 'still wanted',
+        code: 'sign_in_overtaken',
+        received: 'a connection that was disabled or changed',
+      });
     const replaced = sessionReplacedBy({ existingUser, previousSession });
     if (replaced && request.method !== 'POST') return switchAccountsPage(relayState, pending, replaced);
 
@@ -63,7 +73,7 @@ async function signInOrAsk(request: Request, relayState: string, stored: table.S
       previousSession,
     };
     const singleUse: SingleUse = [() => table.reserve(stored, { ...pending, used: true }), 'attempt_used'];
-    return signInReply(await consumeOnce([singleUse], async () => establishSession(await authorizeUser(signIn))));
+    return signInReply(await signInOnce(singleUse, signIn));
   });
 }
 

@@ -1,8 +1,10 @@
 // A SAML response that answers no request of ours. The IdP's POST carries no Lax cookie, so the verified response waits
 // for one redirect, after which `continueUnsolicited` can see whether it would replace another person's session.
-import { appsAtOrigin, resolveReturnUrl } from '../directory/apps.ts';
+import { appsAtOrigin, appsMeantFor, resolveReturnUrl } from '../directory/apps.ts';
 import { assertConnectionEnabled, connectionsAddressedBy, firstAudiences } from '../directory/connections.ts';
 import { levelOfEntity } from '../directory/entity-ids.ts';
+import { handlesOf } from '../directory/entries.ts';
+import { recordSigners } from '../directory/signers.ts';
 import { Checklist } from '../errors/checks.ts';
 import { asGatehouseError, withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -12,6 +14,7 @@ import { spKeys } from '../keys/rings.ts';
 import { peekSamlResponse, type UnverifiedResponse } from '../protocols/saml/response.ts';
 import type { Identity } from '../protocols/types.ts';
 import { randomId } from '../runtime/crypto.ts';
+import { allSettledOrThrow } from '../runtime/promises.ts';
 import { originOf, withQuery } from '../runtime/urls.ts';
 import { layout } from '../store/layout.ts';
 import type { App, Connection, Purpose, Unsolicited } from '../store/records.ts';
@@ -65,17 +68,20 @@ async function verifyUnsolicited(params: Params, checks: Checklist): Promise<Ver
 }
 
 /** RelayState is anybody's text, so it counts only if it is a URL on an app's origin. */
-async function returnTargetOf({ settings }: Connection, relayState = ''): Promise<{ app?: App; returnTo?: string }> {
-  const defaultApp = settings.type === 'saml' ? settings.defaultApp : undefined;
-  const apps = await appsAtOrigin(originOf(relayState));
+async function returnTargetOf(connection: Connection, relayState = ''): Promise<{ app?: App; returnTo?: string }> {
+  const defaultApp = connection.settings.type === 'saml' ? connection.settings.defaultApp : undefined;
+  const atOrigin = await appsAtOrigin(originOf(relayState));
+  const meant = appsMeantFor(atOrigin, { connection });
+  const apps = meant.length > 0 ? meant : atOrigin;
   const app = apps.length === 1 ? apps[0] : apps.find(({ name }) => name === defaultApp);
-  return app ? { app, returnTo: relayState } : { app: (await resolveReturnUrl(defaultApp, undefined)).app };
+  if (app) return { app, returnTo: relayState };
+  return { app: (await resolveReturnUrl(defaultApp, undefined, { connection })).app };
 }
 
 async function storeUnsolicited(request: Request, verified: VerifiedResponse, checks: Checklist): Promise<Reply> {
   const { connection, level, identity } = verified;
   const { name, id, settings } = connection;
-  await assertConnectionEnabled(connection);
+  const tenant = await assertConnectionEnabled(connection);
   const { app, returnTo } = await returnTargetOf(connection, request.form.get('RelayState'));
   const restart = withQuery('/login', { connection: name, app: app?.name, return_to: returnTo });
 
@@ -91,6 +97,7 @@ async function storeUnsolicited(request: Request, verified: VerifiedResponse, ch
     const pending: Unsolicited = {
       connection: name,
       connectionId: id,
+      handles: handlesOf(connection, tenant),
       browser: browserId,
       purpose,
       arrival: authenticated,
@@ -99,7 +106,10 @@ async function storeUnsolicited(request: Request, verified: VerifiedResponse, ch
     return replyWith({ cookies }, async () => {
       const relayState = randomId();
       await consumeOnce(singleUseOfMessage(connection, identity), () =>
-        table.add(layout.unsolicited(relayState), pending, Date.now() + PENDING_MS),
+        allSettledOrThrow([
+          table.add(layout.unsolicited(relayState), pending, Date.now() + PENDING_MS),
+          recordSigners(connection, checks),
+        ]),
       );
       return redirect(withQuery('/login/continue', { attempt: relayState }), 303);
     });

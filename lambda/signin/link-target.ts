@@ -1,6 +1,6 @@
 import { appAllowsConnection } from '../directory/apps.ts';
-import { isSsoOnly } from '../directory/domains.ts';
-import { findBy, findEntry } from '../directory/entries.ts';
+import { domainsOf, isClosed } from '../directory/domains.ts';
+import { findBy, findEntry, handlesOf } from '../directory/entries.ts';
 import { GatehouseError } from '../errors/index.ts';
 import type { App, Connection, Tenant, User, UserLink } from '../store/records.ts';
 
@@ -21,20 +21,20 @@ async function connectionOf({ connection, usersId }: UserLink, tenant: string): 
   return (await findBy('connection', 'tenant', tenant)).find((each) => each.usersId === usersId);
 }
 
+export const domainsOfUser = ({ email, links }: User) => domainsOf([email, ...links.map(({ subject }) => subject)]);
+
 /** Whether this client may sign this user in to this app. It is asked when a link is made, and again when it is used. */
 export async function linkTarget(client: App, app: App, user: User | undefined): Promise<LinkTarget> {
   if (!client.settings.oneTimeLinksFor.includes(app.name))
     throw new GatehouseError('link_not_allowed', { received: app.name });
   // Another tenant's user looks like no user at all.
   if (!user?.enabled || user.tenant !== client.settings.tenant) throw new GatehouseError('link_user_unknown');
-  for (const email of [user.email, ...user.links.map(({ subject }) => subject)]) {
-    if (await isSsoOnly(email)) throw new GatehouseError('sso_required');
-  }
+  for (const domain of domainsOfUser(user)) if (await isClosed(domain)) throw new GatehouseError('sso_required');
   const tenant = await findEntry('tenant', user.tenant);
   for (const link of user.links) {
     const connection = await connectionOf(link, user.tenant);
     if (tenant?.enabled && connection?.enabled && appAllowsConnection(app, connection)) {
-      const handles = [client, app, user, tenant, connection].map(({ handle }) => handle).join();
+      const handles = handlesOf(client, app, user, tenant, connection);
       return { connection, tenant, userLink: link, user, handles };
     }
   }

@@ -10,32 +10,33 @@ import { browserSession } from '../http/session-cookie.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { sessionGroupOf } from '../sessions/find.ts';
 import { limitMs } from '../sessions/limits.ts';
+import { profileOf } from '../sessions/profile.ts';
 import { layout } from '../store/layout.ts';
 import type { App, AuthenticatedUser } from '../store/records.ts';
-import { consumeOnce, type SingleUse } from '../store/single-use.ts';
+import type { SingleUse } from '../store/single-use.ts';
 import * as table from '../store/table.ts';
 import { browserOf } from './attempt-cookie.ts';
-import { authorizeUser, sessionReplacedBy, type SignIn } from './authorize-user.ts';
+import { sessionReplacedBy, type SignIn } from './authorize-user.ts';
+import { signInOnce } from './complete-sign-in.ts';
 import { unsolicitedContinuation } from './continuation.ts';
-import { establishSession } from './establish-session.ts';
-import { linkTarget, type LinkTarget } from './link-target.ts';
-import { isAuthoritativeFor } from './profile.ts';
+import { domainsOfUser, linkTarget, type LinkTarget } from './link-target.ts';
 import { signInReply } from './reply.ts';
 
 /** It carries no groups, roles or levels: only the provider can say whether those still hold. */
 function authenticatedByLink({ user, userLink, connection }: LinkTarget, client: App, app: App): AuthenticatedUser {
-  const { email, emailVerified, name } = user;
-  // The domain may have gone to another tenant since the last sign-in.
-  const email_verified = emailVerified && isAuthoritativeFor(email, connection.settings);
+  const { email, emailVerified: email_verified, name } = user;
+  const facts = { claims: { idp_sub: userLink.subject, email, email_verified, name, link_client: client.name } };
   const now = Date.now();
   return {
     subjectKey: userLink.subject,
     attributes: {},
-    profile: { idp_sub: userLink.subject, email, email_verified, name, link_client: client.name },
+    profile: profileOf(facts, connection.settings),
     authentication: {
       signedInAt: now,
       method: 'link',
       levels: [],
+      facts,
+      domains: domainsOfUser(user),
       endsAt: now + limitMs('absoluteSeconds', connection, app),
       onlyApp: app.name,
       linkClient: { name: client.name, handle: client.handle },
@@ -91,6 +92,6 @@ export async function followLink(request: Request): Promise<Reply> {
   if (request.method !== 'POST') return linkPage(token, app, signIn);
   const singleUse: SingleUse = [() => table.reserve(stored, { ...stored.value, used: true }), 'link_invalid'];
   return withContext({ connection: connection.name, tenant: tenant.name, app: app.name, checks }, async () =>
-    signInReply(await consumeOnce([singleUse], async () => establishSession(await authorizeUser(signIn)))),
+    signInReply(await signInOnce(singleUse, signIn)),
   );
 }

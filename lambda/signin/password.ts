@@ -1,5 +1,4 @@
 import { isSsoOnly } from '../directory/domains.ts';
-import { Checklist } from '../errors/checks.ts';
 import { asGatehouseError } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { logFailure } from '../http/failure.ts';
@@ -7,12 +6,13 @@ import { passwordPage } from '../http/pages/sign-in.ts';
 import type { Reply } from '../http/reply.ts';
 import { required, type Request } from '../http/request.ts';
 import { withQuery } from '../runtime/urls.ts';
+import { assertionOf, profileOf } from '../sessions/profile.ts';
 import type { Purpose } from '../store/records.ts';
 import { browserOf } from './attempt-cookie.ts';
 import { findAttempt, resumeAttempt, type ResumedAttempt } from './attempts.ts';
+import { emailsOf } from './authenticated-user.ts';
 import { completeSignIn } from './complete-sign-in.ts';
 import { throttled } from './password-throttle.ts';
-import { profileOf } from './profile.ts';
 import { signInReply } from './reply.ts';
 import { traceFailure } from './traces.ts';
 import { verifyResponse } from './verify-response.ts';
@@ -35,11 +35,9 @@ function passwordVerifier({ purpose, browser }: ResumedAttempt, username: string
   return async (connection, level, response) => {
     await refuseSsoOnly(purpose, username);
     const check = () => verifyResponse(connection, level, response);
-    const identity = await throttled(connection, username, browser.ipAddress, check);
-    // A user name need not look like the e-mail address behind it.
-    const { email } = profileOf(identity, connection.settings, new Checklist());
-    const emails = new Set([identity.subject, email, ...(identity.attributes.email ?? [])]);
-    for (const each of emails) await refuseSsoOnly(purpose, each);
+    const identity = { ...(await throttled(connection, username, browser.ipAddress, check)), userName: username };
+    const profile = profileOf(assertionOf(identity, connection.settings), connection.settings);
+    for (const each of emailsOf(identity, profile)) await refuseSsoOnly(purpose, each);
     return identity;
   };
 }

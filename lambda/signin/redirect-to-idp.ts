@@ -1,4 +1,5 @@
-import { BASE_LEVEL, type Level } from '../config/connection.ts';
+import { BASE_LEVEL } from '../authorizer/contract.ts';
+import type { Level } from '../config/connection.ts';
 import { assertConnectionEnabled } from '../directory/connections.ts';
 import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';

@@ -1,8 +1,9 @@
 // Single sign-on proper: a browser that has a good session goes on to the app without a visit to the provider.
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { findSession, sessionGroupOf } from '../sessions/find.ts';
-import { hasLevel, levelsInForce } from '../sessions/levels.ts';
-import { findActiveSession, touch, type ActiveSession } from '../sessions/validate.ts';
+import { admitToApp, touch } from '../sessions/use.ts';
+import { findActiveSession, type ActiveSession } from '../sessions/validate.ts';
 import type { App, Purpose, SessionReference } from '../store/records.ts';
 import type { ConnectionHints } from './choose-connection.ts';
 import { continueToApp } from './continuation.ts';
@@ -23,24 +24,25 @@ export async function findMatchingSession(
 
 /** Whether the session is recent enough, and has one of the levels that were asked for. */
 export function isSufficient(
-  { authentication, connection }: ActiveSession,
+  { authentication, levels: inForce }: ActiveSession,
   { maxAgeSeconds, forceAuthn }: Purpose,
   levels: string[],
 ): boolean {
   // The time that tokens would give as `auth_time`.
-  const authTime = levelsInForce(authentication, connection).at(-1)?.authTime ?? authentication.authTime;
+  const authTime = inForce.at(-1)?.authTime ?? authentication.authTime;
   const recent = maxAgeSeconds === undefined || Date.now() - (authTime ?? -Infinity) < maxAgeSeconds * 1000;
   return (
     !forceAuthn &&
     recent &&
-    (levels.length === 0 || levels.some((level) => hasLevel(authentication, connection, level)))
+    (levels.length === 0 || [BASE_LEVEL, ...inForce.map(({ name }) => name)].some((name) => levels.includes(name)))
   );
 }
 
 /** Gives the URL to go to. */
 export async function reuseSession(active: ActiveSession, app: App | undefined, purpose: Purpose): Promise<string> {
   const { session, authentication } = active;
+  if (app) await admitToApp(active, app);
   const { url, save } = continueToApp(purpose.continuation, app, session.sid, session.sub, authentication);
-  await allSettledOrThrow([save?.(), app && touch(active, app)]);
+  await allSettledOrThrow([save?.(), app && touch(active, app, active.idleMs)]);
   return url;
 }

@@ -1,5 +1,6 @@
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { serviceAddresses } from '../config/addresses.ts';
-import { BASE_LEVEL, isFederation } from '../config/connection.ts';
+import { isFederation } from '../config/connection-traits.ts';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { spKeys } from '../keys/rings.ts';

@@ -1,5 +1,5 @@
 // What /login and /authorize share: use the browser's session if it will do, and otherwise go to a provider.
-import { BASE_LEVEL } from '../config/connection.ts';
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { domainOf } from '../directory/domains.ts';
 import { withContext } from '../errors/context.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -9,6 +9,7 @@ import type { Request } from '../http/request.ts';
 import { sessionReferenceIn } from '../http/session-cookie.ts';
 import { sessionGroupOf } from '../sessions/find.ts';
 import type { App, Connection, Purpose } from '../store/records.ts';
+import { isStepUp } from './authorize-user.ts';
 import { chooseConnection, providerName, type Choices } from './choose-connection.ts';
 import { loopCookieAfter, withLoopGuard } from './redirect-loop.ts';
 import { redirectToIdp } from './redirect-to-idp.ts';
@@ -68,8 +69,8 @@ async function reuseOrRedirect(request: Request, asked: SignInRequest, purpose: 
     active && !(purpose.forceAuthn && hints.loginHint) ? active.connection : await chooseConnection(hints, app);
   if ('offered' in chosen) return chooser(request, asked, chosen, Boolean(purpose.remember));
   const level = levelFor(chosen, levels);
-  const steppingUp = active?.connection === chosen && level !== undefined && level !== BASE_LEVEL;
-  const loginHint = purpose.loginHint ?? (steppingUp ? active.session.profile.email : undefined);
+  const steppingUp = active?.connection === chosen && isStepUp({ level });
+  const loginHint = purpose.loginHint ?? (steppingUp ? active.profile.email : undefined);
   const remember = purpose.remember || active?.authentication.remembered;
   return redirectToIdp(request, chosen, { ...purpose, level, loginHint, remember }, { session });
 }

@@ -1,12 +1,14 @@
-import { refreshOnDemand } from '../changes/metadata-refresh.ts';
-import { hasMetadataUrl } from '../config/metadata-sources.ts';
-import { readEntry } from '../directory/entries.ts';
+import { withNewKeys } from '../changes/metadata-refresh.ts';
 import { hasCode } from '../errors/index.ts';
 import { protocolOf } from '../protocols/index.ts';
 import type { Identity, ProviderResponse } from '../protocols/types.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import type { Connection } from '../store/records.ts';
 import { serviceProviderOf } from './service-provider.ts';
+
+/** Inside an encrypted assertion, the unknown key is the cause of a failure that looks like any other. */
+export const isByUnknownKey = (error: unknown) =>
+  [error, (error as Error).cause].some((each) => hasCode(each, 'signature_unknown_key'));
 
 /** Checks a provider's response. An unknown key may be the IdP's new one, so its metadata is fetched before we refuse. */
 export async function verifyResponse(
@@ -25,12 +27,8 @@ export async function verifyResponse(
   try {
     return await check(connection);
   } catch (error) {
-    // Inside an encrypted assertion, the unknown key is the cause of a failure that looks like any other.
-    const unknownKey = [error, (error as Error).cause].some((each) => hasCode(each, 'signature_unknown_key'));
-    if (!hasMetadataUrl(connection) || !unknownKey) throw error;
-    await refreshOnDemand(connection);
-    const refreshed = await readEntry('connection', connection.name);
-    if (refreshed?.id !== connection.id || refreshed.idp?.digest === connection.idp?.digest) throw error;
+    const refreshed = isByUnknownKey(error) && (await withNewKeys(connection));
+    if (!refreshed) throw error;
     response.checks.checks.length = madeBefore;
     return check(refreshed);
   }

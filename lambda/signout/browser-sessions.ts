@@ -3,7 +3,7 @@ import { expiredApiCookies } from '../http/api-cookies.ts';
 import type { Request } from '../http/request.ts';
 import { browserSession, expiredSessionCookie, sessionGroupsIn } from '../http/session-cookie.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
-import { endBrowserSession } from '../sessions/end.ts';
+import { endBrowserSession, endOthersInBrowser } from '../sessions/end.ts';
 import { expiredLoopCookie } from '../signin/redirect-loop.ts';
 import type { Session } from '../store/records.ts';
 
@@ -14,7 +14,9 @@ export async function sessionsInBrowser(request: Request, groups = sessionGroups
 
 /** Ends the sessions, and only then gives the cookies that clear them, so that a failed sign-out can be tried again. */
 export async function signOutBrowser(request: Request, sessions: Session[], reason: string): Promise<string[]> {
-  await allSettledOrThrow(sessions.map((session) => endBrowserSession(session, reason)));
+  await allSettledOrThrow(
+    sessions.flatMap((session) => [endBrowserSession(session, reason), endOthersInBrowser(session, reason)]),
+  );
   const apps = await findEntries(
     'app',
     sessions.flatMap(({ seen }) => Object.keys(seen)),

@@ -39,7 +39,15 @@ async function logoutAtProvider(session: Session, returnTo: string | undefined):
   if (!navigation || navigation.kind === 'password') return undefined;
 
   const form = navigation.kind === 'post' ? navigation : undefined;
-  const signOut = { connection: connection.name, connectionId: connection.id, level, returnTo, state, form };
+  const signOut = {
+    connection: connection.name,
+    connectionId: connection.id,
+    sub: session.sub,
+    level,
+    returnTo,
+    state,
+    form,
+  };
   await table.put(layout.signOut(relayState), signOut, Date.now() + SIGN_OUT_MS);
   const remembered = newCookie(signOutCookieName(), connection.name, { maxAge: SIGN_OUT_MS / 1000 });
   return {

@@ -1,12 +1,8 @@
 // Sign-out messages from a SAML IdP. They often arrive in a third-party frame, so they are matched with no cookie.
-import { BASE_LEVEL } from '../config/connection.ts';
 import { requireSameConnection } from '../directory/connections.ts';
-import { levelsWithOwnEntity } from '../directory/entity-ids.ts';
-import { findBy } from '../directory/entries.ts';
-import { subjectKeyOf } from '../directory/users.ts';
+import { hasSignedFor } from '../directory/signers.ts';
 import { Checklist } from '../errors/checks.ts';
 import { asGatehouseError, withContext } from '../errors/context.ts';
-import { GatehouseError } from '../errors/index.ts';
 import { logFailure } from '../http/failure.ts';
 import { autoPostPage, signedOutPage } from '../http/pages/messages.ts';
 import { redirect, type Reply } from '../http/reply.ts';
@@ -14,99 +10,61 @@ import type { Request } from '../http/request.ts';
 import {
   logoutResponse,
   readLogoutMessage,
-  verifyLogoutRequest,
   verifyLogoutResponse,
-  type LogoutRequest,
   type ReadLogoutMessage,
 } from '../protocols/saml/logout.ts';
-import type { ServiceProvider, UpstreamSession } from '../protocols/types.ts';
-import { EMAIL_FORMATS } from '../protocols/xml/identity.ts';
 import { log } from '../runtime/log.ts';
-import { allSettledOrThrow, inBatches } from '../runtime/promises.ts';
-import { endBrowserSession, sessionsIn } from '../sessions/end.ts';
-import { serviceProviderOf } from '../signin/service-provider.ts';
+import { inBatches } from '../runtime/promises.ts';
+import { endBrowserSession } from '../sessions/end.ts';
+import { recordIdpLogout, sessionsLoggedOutBy } from '../sessions/idp-logouts.ts';
 import { layout } from '../store/layout.ts';
-import type { Connection, Session } from '../store/records.ts';
-import { consumeOnce, singleUseOfMessage } from '../store/single-use.ts';
+import { consumeOnce } from '../store/single-use.ts';
+import * as table from '../store/table.ts';
+import {
+  logoutAt,
+  logoutTargetsOf,
+  samlServiceProvider,
+  type LogoutTarget,
+  type LogoutTargets,
+} from './logout-targets.ts';
 import { findSignOut, signedOutReply } from './provider-logout.ts';
 
-const samlServiceProvider = (connection: Connection, level?: string) =>
-  serviceProviderOf(connection, level) as Promise<ServiceProvider<'saml'>>;
-
-interface TargetConnection {
-  connection: Connection;
-  sp: ServiceProvider<'saml'>;
-  logoutRequest: LogoutRequest;
-}
-
-/** A LogoutRequest has no audience, so it is for every connection whose IdP made the signature. */
-async function targetsOf(
-  message: ReadLogoutMessage,
-  checks: Checklist,
-): Promise<[TargetConnection, ...TargetConnection[]]> {
-  const connections = (await findBy('connection', 'idp', message.issuer ?? '')).filter(
-    ({ enabled, switchedOnAt, settings }) => enabled && switchedOnAt && settings.type === 'saml',
-  );
-  const candidates = connections.flatMap((connection) =>
-    [BASE_LEVEL, ...levelsWithOwnEntity(connection)].map((level) => ({ connection, level })),
-  );
-  const verified: TargetConnection[] = [];
-  let refusal = new GatehouseError('connection_unknown', { expected: "a connection's IdP", received: message.issuer });
-  for (const { connection, level } of candidates) {
-    try {
-      const sp = await samlServiceProvider(connection, level);
-      if (sp.idp.entityId !== message.issuer) continue;
-      verified.push({ connection, sp, logoutRequest: await verifyLogoutRequest(sp, message, checks) });
-    } catch (error) {
-      refusal = asGatehouseError(error);
-      // Going on would tell the IdP that all is done, while this connection's sessions live.
-      if (refusal.entry.status >= 500) throw refusal;
-      refusal = refusal.within({ connection: connection.name });
-    }
-  }
-  const [first, ...others] = verified;
-  if (!first) throw refusal;
-  return [first, ...others];
-}
-
-function matchesSession(
-  { connection, sp, logoutRequest }: TargetConnection,
-  { nameId, sessionIndex, entityId }: UpstreamSession,
-): boolean {
-  if (!nameId || entityId !== sp.entityId) return false;
-  const keyOf = (value: string) =>
-    subjectKeyOf(value, connection.settings, EMAIL_FORMATS.includes(nameId.format ?? ''));
-  const agree = (ours?: string, theirs?: string) => ours === undefined || theirs === undefined || ours === theirs;
-  const indexed =
-    sessionIndex === undefined ||
-    logoutRequest.sessionIndexes.length === 0 ||
-    logoutRequest.sessionIndexes.includes(sessionIndex);
-  return (
-    keyOf(nameId.value) === keyOf(logoutRequest.nameId.value) &&
-    agree(nameId.nameQualifier, logoutRequest.nameId.nameQualifier) &&
-    agree(nameId.spNameQualifier, logoutRequest.nameId.spNameQualifier) &&
-    indexed
-  );
-}
-
-async function matchingSessions(target: TargetConnection): Promise<Session[]> {
-  const named = await sessionsIn(layout.sessionsOfNameId(target.connection.id, target.logoutRequest.nameId.value));
-  return named.filter(({ upstream }) => upstream.some((each) => matchesSession(target, each)));
+/**
+ * Where the LogoutResponse goes. Another tenant may have copied this IdP's entity ID and certificate, with an endpoint of
+ * its own. So only the endpoints of connections that the key has signed people in at count, or else those of the oldest.
+ */
+async function responder(
+  targets: LogoutTargets,
+  hasSessions: (target: LogoutTarget) => boolean,
+): Promise<LogoutTarget> {
+  if (targets.length === 1) return targets[0];
+  const isProven = await inBatches(targets, ({ connection, signer }) => hasSignedFor(connection, signer));
+  const proven = targets.filter((_, at) => isProven[at]);
+  const trusted: LogoutTargets = proven[0] ? [proven[0], ...proven.slice(1)] : [targets[0]];
+  const endpointsOf = ({ sp: { idp } }: LogoutTarget) => JSON.stringify({ ...idp.signOut, ...idp.signOutResponse });
+  const isTrusted = (target: LogoutTarget) =>
+    trusted.some(
+      (each) => each.connection.tenant === target.connection.tenant || endpointsOf(each) === endpointsOf(target),
+    );
+  return [...trusted, ...targets.filter(isTrusted)].find(hasSessions) ?? trusted[0];
 }
 
 async function handleLogoutRequest(message: ReadLogoutMessage, checks: Checklist): Promise<Reply> {
-  const targets = await targetsOf(message, checks);
-  const matching = await allSettledOrThrow(targets.map(matchingSessions));
-  const { sp, logoutRequest } = targets.find((_, at) => matching[at]?.length) ?? targets[0];
-  const connections = new Set(targets.map(({ connection }) => connection));
-  // Played again later, a request without a SessionIndex would end sessions that began since.
-  const singleUses = [...connections].flatMap((connection) =>
-    singleUseOfMessage(connection, { once: { id: `logout ${logoutRequest.id}`, until: logoutRequest.until } }),
-  );
-  await consumeOnce(singleUses, () =>
-    inBatches(matching.flat(), (session) => endBrowserSession(session, 'IdP logout')),
-  );
+  const targets = await logoutTargetsOf(message, checks);
+  const [{ request: logoutRequest, signer }] = targets;
+  const ended = new Set<LogoutTarget>();
+  async function endSessions(target: LogoutTarget) {
+    await recordIdpLogout(target.connection, logoutAt(target));
+    const sessions = await sessionsLoggedOutBy(target.connection, logoutAt(target));
+    await inBatches(sessions, (session) => endBrowserSession(session, 'IdP logout'));
+    if (sessions.length > 0) ended.add(target);
+  }
+  // Played again later, a request without a SessionIndex would end sessions that began since. IDs are kept per key, so
+  // that one IdP cannot use up another's.
+  const reserve = () => table.reserve(layout.once('logout', signer, logoutRequest.id), true, logoutRequest.until);
+  await consumeOnce([[reserve, 'message_replayed']], () => inBatches(targets, endSessions));
 
+  const { sp } = await responder(targets, (target) => ended.has(target));
   const navigation = await logoutResponse(sp, {
     inResponseTo: logoutRequest.id,
     relayState: message.relayState,

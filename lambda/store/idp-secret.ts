@@ -10,7 +10,7 @@ export async function readIdpSecret(connection: Connection | undefined): Promise
 
 /** Gives the new version, which takes effect once the connection's record names it. */
 export function writeIdpSecret(connection: Connection, secret: IdpSecret): Promise<string> {
-  if (connection.idp) return putSecret(secretName(connection), secret);
+  if (connection.idp?.secretVersion) return putSecret(secretName(connection), secret);
   return createSecret(
     secretName(connection),
     `The identity provider of Gatehouse's connection ${connection.name}`,
@@ -20,8 +20,9 @@ export function writeIdpSecret(connection: Connection, secret: IdpSecret): Promi
 
 const DAY_MS = 86_400_000;
 
+export const isJustDeclared = ({ declaredBy, createdAt }: Connection) =>
+  declaredBy === 'stack' && Date.now() - createdAt < DAY_MS;
+
 /** A rolled-back deploy must leave nothing behind, and what a stack declared today is still in its source. */
-export function deleteIdpSecret(connection: Connection): Promise<void> {
-  const justDeclared = connection.declaredBy === 'stack' && Date.now() - connection.createdAt < DAY_MS;
-  return deleteSecret(secretName(connection), { recoverable: !justDeclared });
-}
+export const deleteIdpSecret = (connection: Connection) =>
+  deleteSecret(secretName(connection), { recoverable: !isJustDeclared(connection) });

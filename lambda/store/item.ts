@@ -42,11 +42,14 @@ export function toItem({ key, value, revision, expiresAt }: Stored<unknown>): It
   };
 }
 
+const expiryOf = ({ ttl }: Item) => (ttl?.N === undefined ? undefined : Number(ttl.N) * 1000);
+
 /** Gives nothing for an expired item: DynamoDB's TTL takes days to remove one. */
 export function fromItem<Value>(item: Item | undefined): Stored<Value> | undefined {
-  if (!item) return undefined;
-  const expiresAt = item.ttl?.N === undefined ? undefined : Number(item.ttl.N) * 1000;
-  if (expiresAt !== undefined && expiresAt <= Date.now()) return undefined;
+  return item && (expiryOf(item) ?? Infinity) > Date.now() ? decodeItem<Value>(item) : undefined;
+}
+
+export function decodeItem<Value>(item: Item): Stored<Value> {
   if (Number(item.v?.N) !== FORMAT_VERSION) {
     throw new GatehouseError('record_format_unknown', {
       expected: `format ${FORMAT_VERSION}`,
@@ -58,6 +61,6 @@ export function fromItem<Value>(item: Item | undefined): Stored<Value> | undefin
     key: { pk: String(item.pk?.S), sk: String(item.sk?.S) },
     value: JSON.parse(json) as Value,
     revision: String(item.rev?.S),
-    expiresAt,
+    expiresAt: expiryOf(item),
   };
 }

@@ -15,6 +15,7 @@ export type Kind =
   | 'session'
   | 'sessions'
   | 'revoked'
+  | 'notice'
   | 'trace'
   | 'guesses'
   | 'one-time-link'
@@ -39,6 +40,8 @@ export const within = <Value>({ pk }: Partition<Value>, sk: string): Key<Value> 
 // Hashing keeps bearer secrets out of the table, and callers' text within DynamoDB's limits on keys.
 const hashed = (...parts: string[]) => sha256(JSON.stringify(parts));
 
+export const GRANT_PREFIX = 'grant#';
+
 export const layout = {
   /** Sorted by name. */
   entries: <Kind extends Records.EntryKind>(kind: Kind) => partition<Records.Entries[Kind]>(kind),
@@ -46,7 +49,14 @@ export const layout = {
   index: (kind: Records.EntryKind, index: Records.Index, value: string) =>
     partition<true>('index', `${kind}#${index}#${hashed(value)}`),
   /** Where a removed connection's users are, for one that takes them over. */
-  removedConnection: (id: string) => item<Pick<Records.Connection, 'tenant' | 'usersId'>>('index', `removed#${id}`),
+  removedConnection: (id: string) => item<Records.FormerUsers>('index', `removed#${id}`),
+  /** Sorted by `tenant.usersId`. */
+  formerUsers: () => partition<Records.FormerUsers>('index', 'former-users'),
+  /** A random value, drawn anew before a change revokes anything. */
+  lastChange: () => item<string>('index', 'last-change'),
+  domainHandle: (domain: string) => item<Records.DomainHandle>('index', `domain#${hashed(domain)}`),
+  /** How far a job has got that may take several requests. */
+  progress: (...job: string[]) => item<{ after?: string; done?: true }>('index', `progress#${hashed(...job)}`),
   directoryLock: () => item<true>('lock', 'directory'),
   jwtKeys: () => item<Records.PublishedRing<Records.PublicJwk>>('keys', 'jwt'),
   samlKeys: () => item<Records.PublishedRing<{ certificate: string }>>('keys', 'saml'),
@@ -54,6 +64,9 @@ export const layout = {
 
   attempt: (relayState: string) => item<Records.Attempt>('attempt', hashed(relayState)),
   unsolicited: (relayState: string) => item<Records.Unsolicited>('attempt', hashed(relayState), 'unsolicited'),
+  /** A key of the IdP's that has signed a sign-in for this connection. */
+  signer: (connectionId: string, fingerprint: string) =>
+    item<true>('once', hashed('signer', connectionId, fingerprint)),
   /** Marks something that may happen only once, or only once in a while. */
   once: (...parts: string[]) => item<true>('once', hashed(...parts)),
   guesses: (...parts: string[]) => item<Records.Guesses>('guesses', hashed(...parts)),
@@ -64,11 +77,20 @@ export const layout = {
 
   session: (sid: string) => item<Records.Session>('session', sid),
   sessionExtras: (sid: string) => item<Records.SessionExtras>('session', sid, 'extras'),
-  grant: (sid: string, locator: string) => item<Records.Grant>('session', sid, `grant#${hashed(locator)}`),
+  facts: (sid: string, id: string) => item<Records.Facts>('session', sid, `facts#${id}`),
+  /** Among the session's other items, under `GRANT_PREFIX`. */
+  grants: (sid: string) => partition<Records.Grant>('session', sid),
+  grant: (sid: string, locator: string) => item<Records.Grant>('session', sid, GRANT_PREFIX + hashed(locator)),
   /** Sorted by `sid`. */
   sessionsOfUser: (sub: string) => partition<Records.SessionSummary>('sessions', `user#${sub}`),
   sessionsOfNameId: (connectionId: string, nameId: string) =>
-    partition<true>('sessions', `name#${hashed(connectionId, nameId.toLowerCase())}`),
+    partition<Records.SessionPointer>('sessions', `name#${hashed(connectionId, nameId.toLowerCase())}`),
+  sessionsOfBrowser: (browserId: string, group: string) =>
+    partition<Records.SessionPointer>('sessions', `browser#${hashed(browserId, group)}`),
+  idpLogouts: (connectionId: string, nameId: string) =>
+    partition<Records.IdpLogout>('sessions', `logout#${hashed(connectionId, nameId.toLowerCase())}`),
+  /** Sorted by `sid`, or by the handle whose sessions are meant and then `sid`. */
+  notices: () => partition<Records.Notice>('notice'),
   /** Sorted by the time of revocation. */
   revocations: () => partition<{ handle: string; at: number }>('revoked'),
 

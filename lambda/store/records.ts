@@ -3,7 +3,7 @@
 import type { AppSettings, TenantSettings } from '../config/app.ts';
 import type { ConnectionSettings } from '../config/connection.ts';
 import type { Report } from '../errors/checks.ts';
-import type { IdpDescription, ProtocolState, UpstreamSession } from '../protocols/types.ts';
+import type { IdpDescription, NameId, ProtocolState, UpstreamSession } from '../protocols/types.ts';
 
 /** The ways of finding connections and apps other than by name. */
 export type Index = 'tenant' | 'domain' | 'idp' | 'idp-audience' | 'listed' | 'origin' | 'audience' | 'api' | 'browser';
@@ -14,8 +14,14 @@ interface Entry<Settings> {
   revision: number;
   enabled: boolean;
   declaredBy: 'stack' | 'api';
-  /** Carried by tokens and sessions. Disabling revokes it, and enabling draws a new one. */
+  /** Carried by sessions and tokens. Disabling revokes it, and enabling draws a new one. */
   handle: string;
+  /** Takes the place of `handle` in tokens, once a change has revoked tokens and left sessions open. */
+  tokenHandle?: string;
+  /** The handles that recent changes gave up. They are revoked after each write, so a repeated change finishes the job. */
+  retired?: { handle: string; at: number }[];
+  /** When it was last enabled after being disabled. */
+  enabledAt?: number;
   createdAt: number;
   updatedAt: number;
   /** A throwaway entry counts as removed from then on. */
@@ -29,12 +35,38 @@ export type Tenant = Entry<TenantSettings>;
 
 export interface App extends Entry<AppSettings> {
   secrets?: { id: string; hash: string; createdAt: number; expiresAt?: number }[];
+  /** By `tenant NAME` or `connection NAME`, for the names in its lists. */
+  listed?: Record<string, Listed>;
 }
 
-export interface Connection extends Entry<ConnectionSettings> {
-  tenant: string;
-  /** The ID under which its users are linked: its own, or that of the connection which it took over from. */
+export interface Listed {
+  /** In the app's tokens for those people, so that taking the name off the list revokes no others. */
+  handle?: string;
+  /** What had the name was removed. Only a connection of the tenant with this ID may take its place. */
+  tenantId?: string;
+}
+
+/** How subjects were read until a change that kept the users. */
+export interface EarlierSubjects extends Pick<ConnectionSettings, 'subjectAttribute' | 'subjectCase'> {
+  until: number;
+}
+
+/** What ties a connection's subjects to its users, beside its settings. */
+export interface UserSet {
+  /** The ID under which its users are linked. At first its own, or that of the connection which it took over from. */
   usersId: string;
+  /** The IdPs that its users came from, while it has no metadata. */
+  lastEntityIds?: Record<string, string>;
+  earlierSubjects?: EarlierSubjects[];
+}
+
+export interface Connection extends Entry<ConnectionSettings>, UserSet {
+  tenant: string;
+  tenantId?: string;
+  /** The levels that have become harder to reach; `base` if signing in has. It counts for authentications without evidence. */
+  tightened?: string[];
+  /** What it was before the stack's latest deploy changed who its subjects are. */
+  rollback?: UserSet & Pick<Connection, 'settings' | 'idp'>;
   /** When it first could sign people in. Until then, a set-up link may complete it. */
   switchedOnAt?: number;
   /** SAML and WS-Federation: which version of the connection's secret describes the IdP, and a summary of it. */
@@ -47,6 +79,12 @@ export interface Connection extends Entry<ConnectionSettings> {
   };
   /** Why the latest fetch of its metadata failed. */
   refreshError?: string;
+}
+
+/** Users whom a connection left behind, when it was removed or took new ones. */
+export interface FormerUsers extends Partial<Pick<ConnectionSettings, 'subjectAttribute' | 'subjectCase'>> {
+  tenant: string;
+  usersId: string;
 }
 
 /** A connection's secret: its IdP at `base`, and at each level that has metadata of its own. */
@@ -91,6 +129,10 @@ export interface UserLink {
   subject: string;
   /** The forms of the subject that link items are kept under. */
   keys: string[];
+  /** Takes the place of `keys` under a `subjectCase` that the connection was given later. */
+  keysByCase?: Partial<Record<ConnectionSettings['subjectCase'], string[]>>;
+  /** When an owner added it to a user who existed. */
+  linkedAt?: number;
 }
 
 export interface User {
@@ -99,6 +141,7 @@ export interface User {
   enabled: boolean;
   handle: string;
   createdAt: number;
+  enabledAt?: number;
   links: UserLink[];
   email?: string;
   emailVerified?: boolean;
@@ -117,6 +160,28 @@ export interface Profile {
   [custom: string]: unknown;
 }
 
+/** What a provider said of a person, before any mapping. */
+export interface Assertion {
+  subject: string;
+  /** Those that a claim was mapped to, and those with the usual names. */
+  attributes: Record<string, string[]>;
+  nameId?: string;
+  emailVerified?: boolean;
+}
+
+/** A one-time link, and a sign-in that an earlier release stored, have only claims. Those are a ceiling. */
+export type Facts = Assertion | { claims: Profile };
+
+/** What one response showed of how the person authenticated. */
+export type Evidence =
+  | {
+      authTime: number;
+      contexts: string[];
+      /** Set if the response was for a level's own entity ID or came from its own IdP. */
+      via?: { level: string; idp: string; audience: string };
+    }
+  | { authTime: number; /** All that an earlier release kept. */ reached: string };
+
 /** One act of signing in. A cookie or a refresh token is never worth more than the one that it came from. */
 export interface Authentication {
   signedInAt: number;
@@ -124,8 +189,15 @@ export interface Authentication {
   authTime?: number;
   /** The connection's type, or `link`. */
   method: string;
-  /** The levels reached, the strongest last. */
+  /** The levels reached at the time, the strongest last. Tokens go by `evidence`, where there is any. */
   levels: { name: string; authTime: number }[];
+  /** Newest first: its own, and that of the levels which a step-up kept. */
+  evidence?: Evidence[];
+  /** Large facts are an item of their own, under `factsId`. With neither, the session's `profile` has them. */
+  facts?: Facts;
+  factsId?: string;
+  /** Password and link: the domains of the person's e-mail addresses, any of which `ssoOnly` can close. */
+  domains?: string[];
   /** The absolute limit, never beyond the IdP's own. */
   endsAt: number;
   /** Its cookie outlives the browser. */
@@ -146,7 +218,12 @@ export interface Session {
   connection: string;
   /** The user's, connection's and tenant's handles at sign-in. The session is over once any of them changes. */
   parents: { user: string; connection: string; tenant: string };
+  /** Who opened it, for pages to show. Earlier releases kept all claims here. */
   profile: Profile;
+  /** How often signing in again has taken a group or a claim away. Each time revokes the tokens from before. */
+  losses?: number;
+  /** What the sign-in hook has allowed, newest first. */
+  verdicts?: Verdict[];
   /** The hashed secret of each cookie that opens it, newest first. Signing in again adds one, and leaves the older ones no stronger. */
   proofs: { secretHash: string; authentication: Authentication }[];
   /** What the provider calls this session, newest first. */
@@ -158,11 +235,45 @@ export interface Session {
   endedAt?: number;
 }
 
+export interface Verdict {
+  app: string;
+  /** That of the authentication which it was given for. */
+  signedInAt: number;
+  /** The hash of the claims that the hook was shown. */
+  about: string;
+  claims: Record<string, unknown>;
+}
+
+/** An entry in an index of sessions. Earlier releases wrote `true`. */
+export type SessionPointer = Pick<Session, 'sub' | 'tenant'> | true;
+
+/** An IdP's LogoutRequest, kept for the sign-ins that were under way when it came. */
+export interface IdpLogout {
+  connection: string;
+  at: number;
+  /** Our entity ID at that IdP. */
+  entityId: string;
+  nameId: NameId;
+  sessionIndexes: string[];
+}
+
+/** Back-channel logouts that are still to be delivered: those of one session, or of all that carry a handle. */
+export type Notice =
+  | { sid: string; subject: string; apps: string[]; at: number }
+  | { handle: string; usersIds: string[]; /** How far the first of those has been gone through. */ after?: string };
+
+/** The handle in tokens from passwords and links, for one e-mail domain. */
+export interface DomainHandle {
+  handle: string;
+  revoked?: true;
+}
+
 /** A user's list holds this much of each session, so that a sign-out need not read them all to find a browser's. */
 export type SessionSummary = Pick<Session, 'group' | 'browsers'>;
 
 /** The bulky parts of a session, which is itself written often. */
 export interface SessionExtras {
+  /** From an earlier release, where `profile` has `groups_overage`. */
   groups?: string[];
   idToken?: string;
 }
@@ -240,6 +351,8 @@ export interface AuthenticatedUser {
   subjectKey: string;
   /** The subject may be one that the IdP made up for a level's own entity ID, so it must not become a new user. */
   maybePairwise?: boolean;
+  /** What the connection's earlier settings would have found this person by. */
+  earlierKeys?: { key: string; until: number }[];
   attributes: Record<string, string[]>;
   profile: Profile;
   authentication: Authentication;
@@ -250,6 +363,8 @@ export interface AuthenticatedUser {
 export interface Unsolicited {
   connection: string;
   connectionId: string;
+  /** The connection's and its tenant's, joined, so that disabling either spoils it for good. */
+  handles?: string;
   browser: string;
   purpose: Purpose;
   /** Whom the IdP authenticated. */
@@ -271,6 +386,7 @@ export interface OneTimeLink {
 export interface SetupLink {
   connection: string;
   connectionHandle: string;
+  madeAt?: number;
   /** The latest test sign-in, and the metadata that it ran against. */
   test?: { digest: string; report: Report; profile?: Profile };
 }
@@ -279,6 +395,7 @@ export interface SetupLink {
 export interface SignOut {
   connection: string;
   connectionId: string;
+  sub?: string;
   level?: string;
   returnTo?: string;
   state: ProtocolState;
@@ -305,6 +422,8 @@ export interface Trace extends TraceSummary {
 export interface Guesses {
   count: number;
   lastAt: number;
+  /** Since when the count has not gone down by itself. */
+  forgivenAt?: number;
 }
 
 export interface Logo {

@@ -5,6 +5,7 @@ import {
   GetItemCommand,
   PutItemCommand,
   QueryCommand,
+  ScanCommand,
 } from '@aws-sdk/client-dynamodb';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -13,12 +14,13 @@ import { randomHandle } from '../runtime/crypto.ts';
 import { bestEffort } from '../runtime/log.ts';
 import { call, clientOptions, sendOptions } from './aws.ts';
 import { atRevision, mayWrite, unchangedOrOurs, type Condition } from './conditions.ts';
-import { fromItem, isStorable, keyAttributes, toItem, type Item, type Stored } from './item.ts';
+import { decodeItem, fromItem, isStorable, keyAttributes, toItem, type Item, type Stored } from './item.ts';
 import type { Key, Partition } from './layout.ts';
 
 export type { Stored };
 
 const UPDATE_TRIES = 12;
+const SCAN_ITEMS = 1000;
 const LONG_AGO_MS = 3_600_000;
 const CONDITION_FAILED = 'ConditionalCheckFailedException';
 
@@ -180,4 +182,40 @@ export async function page<Value>(
 export async function all<Value>(partition: Partition<Value>, after?: string): Promise<Stored<Value>[]> {
   const { items, next } = await page(partition, { after });
   return next ? [...items, ...(await all(partition, next))] : items;
+}
+
+/** The items of a partition whose sort keys begin with `prefix`. */
+export async function allWithPrefix<Value>(partition: Partition<Value>, prefix: string): Promise<Stored<Value>[]> {
+  const found: Stored<Value>[] = [];
+  let after: string | undefined;
+  do {
+    const command = new QueryCommand({
+      TableName: deployment().table,
+      KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
+      ExpressionAttributeValues: { ':pk': { S: partition.pk }, ':prefix': { S: prefix } },
+      ExclusiveStartKey: after === undefined ? undefined : keyAttributes({ ...partition, sk: after }),
+      ConsistentRead: true,
+    });
+    const output = await call('DynamoDB Query', client.send(command, sendOptions()));
+    found.push(...(output?.Items ?? []).flatMap((item) => fromItem<Value>(item) ?? []));
+    after = output?.LastEvaluatedKey?.sk?.S;
+  } while (after);
+  return found;
+}
+
+/** One page of the whole table, with the expired items that DynamoDB has not yet deleted. */
+export async function scan(after?: string): Promise<Page<unknown>> {
+  const [pk = '', sk = ''] = Buffer.from(after ?? '', 'base64url')
+    .toString()
+    .split('\n');
+  const command = new ScanCommand({
+    TableName: deployment().table,
+    ExclusiveStartKey: pk && sk ? keyAttributes({ pk, sk }) : undefined,
+    Limit: SCAN_ITEMS,
+    ConsistentRead: true,
+  });
+  const { Items = [], LastEvaluatedKey: last } =
+    (await call('DynamoDB Scan', client.send(command, sendOptions()))) ?? {};
+  const next = last && Buffer.from(`${last.pk?.S}\n${last.sk?.S}`).toString('base64url');
+  return { items: Items.map(decodeItem), next };
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
+import { RESERVED_CLAIMS } from '../../lambda/config/claims.ts';
 import { parseApp, parseConfig, parseConnection, parseTenant } from '../../lambda/config/parse.ts';
-import { RESERVED_CLAIMS } from '../../lambda/config/rules.ts';
 import { refusal } from '../support/saved-files.ts';
 
 const invalid = (words) => refusal('config_invalid', words);

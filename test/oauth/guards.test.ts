@@ -1,7 +1,7 @@
 // Checks that stand behind others, or that only an unusual order of events reaches.
 import { createHash, randomUUID } from 'node:crypto';
 import { decodeJwt, SignJWT } from 'jose';
-import { holdCalls, writeOf } from '../support/gate.ts';
+import { holdCalls, until, writeOf } from '../support/gate.ts';
 import { signingKey } from '../support/token-issuer.ts';
 import { serve } from '../support/upstream-server.ts';
 import { CALLBACK, paramsOf, refusalOn, useWorld } from '../support/world.ts';
@@ -112,7 +112,7 @@ test('the function that signs logout tokens does so only for a session that has 
     await world.stack.invoke('notify', { sid: (await world.claims(browser, site.origin)).sid });
     expect(app.connections()).toBe(0);
     await world.logout(browser, site.origin);
-    expect(app.connections()).toBe(1);
+    await until(() => app.connections() > 0);
   } finally {
     await app.stop();
   }

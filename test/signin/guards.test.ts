@@ -1,7 +1,7 @@
 // Checks that stand behind others, or that only an unusual order of events reaches.
 import { parseConnection } from '../../lambda/config/parse.ts';
 import { Checklist } from '../../lambda/errors/checks.ts';
-import { profileOf } from '../../lambda/signin/profile.ts';
+import { profileOf } from '../../lambda/sessions/profile.ts';
 import { holdCalls, readOf, writeOf } from '../support/gate.ts';
 import { TestIdp } from '../support/saml-idp.ts';
 import { serve } from '../support/upstream-server.ts';

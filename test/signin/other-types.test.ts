@@ -294,9 +294,10 @@ describe('email_verified', () => {
     ['oidc', 'in', false, false],
     ['oidc', 'outside', true, false],
     ['entra', 'outside', true, false],
-    ['google', 'outside', true, true],
-    ['google', 'outside', false, false],
-    ['github', 'outside', true, true],
+    // The presets are at the mocks' URLs here, as a tenant's GitHub Enterprise Server is at its own.
+    ['google', 'outside', true, false],
+    ['github', 'outside', true, false],
+    ['github', 'in', true, true],
     ['oauth2', 'in', true, true],
     ['oauth2', 'in', undefined, false],
     ['oauth2', 'outside', true, false],

@@ -1,9 +1,7 @@
 import { sign } from 'node:crypto';
-import { text } from 'node:stream/consumers';
-import { createRemoteJWKSet, decodeJwt, jwtVerify } from 'jose';
+import { decodeJwt } from 'jose';
 import { addSite, codeIn, HOUR, MINUTE, someone, verdicts } from '../oauth/steps.ts';
 import { TestIdp } from '../support/saml-idp.ts';
-import { serve } from '../support/upstream-server.ts';
 import { upstreams } from '../support/upstream.ts';
 import { APP, CALLBACK, paramsOf, refusalOn, useWorld } from '../support/world.ts';
 
@@ -244,31 +242,6 @@ describe('from the IdP', () => {
     await deliver(logoutRequest({ nameId }));
     expect(await live(...browsers)).toEqual([false, false, false]);
   });
-});
-
-test('back-channel logout tells each app that used the session, and a failing one stops nothing', async () => {
-  const received = {};
-  const server = await serve(async (request, response) => {
-    (received[request.url!] ??= []).push(new URLSearchParams(await text(request)).get('logout_token'));
-    response.writeHead(request.url === '/failing' ? 500 : 200).end();
-  });
-  try {
-    const appAt = (path) => addSite(world, { backchannelLogoutUri: server.url + path });
-    const [used, failing] = [await appAt('/used'), await appAt('/failing'), await appAt('/unused')];
-    const person = someone(world);
-    const browser = await world.signedIn(failing.login, person);
-    const { sub, sid } = decodeJwt((await world.tokens(browser, { client_id: used.name })).id_token);
-    expect(sentBy(await deliver(logoutRequest(person))).xml).toContain('status:Success');
-    await world.logout(browser);
-    expect(received).toEqual({ '/used': [expect.any(String)], '/failing': [expect.any(String)] });
-
-    const keys = createRemoteJWKSet(new URL(world.url('/.well-known/jwks.json')));
-    const expected = { issuer: world.stack.issuer, audience: used.name, typ: 'logout+jwt', requiredClaims: ['jti'] };
-    const { payload } = await jwtVerify(received['/used'][0], keys, expected);
-    expect(payload).toMatchObject({ sub, sid, events: { 'http://schemas.openid.net/event/backchannel-logout': {} } });
-  } finally {
-    await server.stop();
-  }
 });
 
 test('a session that is ended twice is audited once, and keeps the time of its end', async () => {

@@ -5,6 +5,7 @@ import { pathFrom } from '../../files/read-file.ts';
 import { isUrl } from '../input.ts';
 import { printLines, printTable } from '../output.ts';
 import { adminCommand, parseSeconds, withExamples } from './command.ts';
+import { addChangeOptions, changeConnection } from './connection-change.ts';
 import { addEntryCommands } from './entries.ts';
 import { listOrNothing } from './listing.ts';
 import type { Flag, Settings } from './settings.ts';
@@ -122,9 +123,11 @@ export function addConnectionCommands(program: Command): void {
     },
     flags: FLAGS,
     prepare,
+    change: changeConnection,
     state: ({ switchedOnAt }) => (switchedOnAt ? undefined : 'awaiting set-up'),
     printMore: printAddresses,
   });
+  addChangeOptions(change);
   for (const command of [add, change]) {
     const help = "the IdP's metadata: a file, - for standard input, or a URL, which is fetched every hour";
     command.addOption(new Option('--metadata <file-or-url>', help).helpGroup('Settings:'));
@@ -159,6 +162,11 @@ export function addConnectionCommands(program: Command): void {
   ];
   const changing = `connections change acme --set createUsers=false --set 'roles.admin=["IT"]' --data .gatehouse`;
   withExamples(add, ...adding);
-  withExamples(change, changing);
+  withExamples(
+    change,
+    changing,
+    'connections change acme --unset roles.admin --dry-run --data .gatehouse',
+    'connections change acme --metadata new-idp.xml --keep-users --stack Gatehouse',
+  );
   withExamples(group, ...adding, changing, 'connections disable acme --stack Gatehouse');
 }

@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import type { AdminClient, Entries, Tenant } from '../../admin-client/index.ts';
 import { printLines, printTable, printWarning } from '../output.ts';
-import { adminCommand, parseCount, parseSeconds } from './command.ts';
+import { adminCommand, parseCount, parseSeconds, type Call } from './command.ts';
 import { listCommand, printItem, type Columns } from './listing.ts';
 import { addSettingOptions, settingRows, settingsFrom, type Flag, type Settings } from './settings.ts';
 
@@ -15,9 +15,15 @@ interface Kind<Entry> {
   flags: Flag[];
   /** Completes the settings that were given. `current` is there for a change. */
   prepare?: (settings: Settings, command: Command, current?: () => Promise<Entry>) => Promise<Settings>;
+  /** Takes the place of the plain change, and gives nothing if it changed nothing. */
+  change?: (call: Call<{ revision?: number }>, settings: Settings) => Promise<Entry | undefined>;
   state?: (entry: Entry) => string | undefined;
   /** What follows `add` and `show`. */
   printMore?: (entry: Entry) => void;
+}
+
+export function assertAnySetting(settings: Settings, command: Command): void {
+  if (Object.keys(settings).length === 0) command.error('error: give at least one setting to change');
 }
 
 export function addEntryCommands<Entry extends AnyEntry>(group: Command, kind: Kind<Entry>) {
@@ -74,10 +80,18 @@ export function addEntryCommands<Entry extends AnyEntry>(group: Command, kind: K
     group,
     'change <name>',
     'change some settings, and keep the rest; a list is replaced whole',
-    async ({ admin, args: [name], options: { revision }, command, print }) => {
+    async (call) => {
+      const {
+        admin,
+        args: [name],
+        options: { revision },
+        command,
+        print,
+      } = call;
       const settings = await prepare(await settingsFrom(command, flags), command, () => api(admin).show(name));
-      if (Object.keys(settings).length === 0) command.error('error: give at least one setting to change');
-      const changed = await api(admin).change(name, settings, { revision });
+      if (!kind.change) assertAnySetting(settings, command);
+      const changed = await (kind.change?.(call, settings) ?? api(admin).change(name, settings, { revision }));
+      if (!changed) return;
       print(changed, `Changed the ${noun} ${name}. It is now at revision ${changed.revision}.`);
       changed.warnings?.forEach(printWarning);
     },

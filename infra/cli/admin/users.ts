@@ -5,7 +5,7 @@ import { listCommand, listOrNothing, printItem, type Columns } from './listing.t
 
 const COLUMNS: Columns<User> = {
   Sub: ({ sub }) => sub,
-  State: ({ enabled }) => (enabled ? 'enabled' : 'disabled'),
+  State: ({ enabled, former }) => (former ? 'former' : enabled ? 'enabled' : 'disabled'),
   Tenant: ({ tenant }) => tenant,
   'E-mail': ({ email }) => email,
   Links: ({ links }) => listOrNothing(links.map(({ connection, subject }) => `${connection}: ${subject}`)),
@@ -39,13 +39,20 @@ export function addUserCommands(program: Command): void {
     .option('--email <address>', 'shown in lists until they sign in')
     .option('--name <text>', 'likewise');
 
-  listCommand<User, Partial<Link> & { tenant?: string }>(group, 'list', 'list users', COLUMNS, (call, paging) => {
-    const { connection, tenant, subject } = call.options;
-    return call.admin.users.list({ ...paging, connection, tenant, subject });
-  })
+  listCommand<User, Partial<Link> & { tenant?: string; former?: boolean }>(
+    group,
+    'list',
+    'list users',
+    COLUMNS,
+    (call, paging) => {
+      const { connection, tenant, subject, former } = call.options;
+      return call.admin.users.list({ ...paging, connection, tenant, subject, former });
+    },
+  )
     .option('--tenant <name>', "only this tenant's")
     .option('--connection <name>', "only this connection's")
-    .option('--subject <id>', 'with --connection: only the user whom its IdP calls this');
+    .option('--subject <id>', 'with --connection: only the user whom its IdP calls this')
+    .option('--former', 'only those whom no connection leads to any more');
 
   for (const [verb, description, done] of [
     ['show', 'show one user'],
@@ -68,9 +75,30 @@ export function addUserCommands(program: Command): void {
         print(await admin.users.link(sub, { connection, subject }), printUser),
     ),
   );
-  adminCommand<Link>(group, 'unlink <sub>', 'take a link away, and end its sessions', async (call) =>
-    call.print(await call.admin.users.unlink(call.args[0], call.options.connection), printUser),
-  ).requiredOption('--connection <name>', 'the connection');
+  adminCommand<Link>(
+    group,
+    'unlink <sub>',
+    'take a link away, and end its sessions',
+    async ({ admin, args: [sub], options, print }) =>
+      print(await admin.users.unlink(sub, options.connection, options.subject), printUser),
+  )
+    .requiredOption('--connection <name>', 'the connection')
+    .option('--subject <id>', "only this subject's link (default: all of the user's at that connection)");
+
+  adminCommand(
+    group,
+    'erase <sub>',
+    'delete a user with their sessions and traces; this cannot be undone',
+    async ({ admin, args: [sub], print }) => {
+      const erased = await admin.users.erase(sub);
+      print(
+        erased,
+        erased.users > 0
+          ? `Erased the user ${sub}. Records deleted: ${erased.records}.`
+          : `There is no user ${sub}. Records of theirs deleted: ${erased.records}.`,
+      );
+    },
+  );
 
   withExamples(
     group,

@@ -8,7 +8,7 @@ import { Grant, PolicyStatement, type IGrantable } from 'aws-cdk-lib/aws-iam';
 import type { Function as LambdaFunction, IFunction } from 'aws-cdk-lib/aws-lambda';
 import { Construct } from 'constructs';
 import { serviceAddresses } from '../../../lambda/config/addresses.ts';
-import { isFederation } from '../../../lambda/config/connection.ts';
+import { isFederation } from '../../../lambda/config/connection-traits.ts';
 import {
   DEPLOYMENT_VARIABLE,
   NOTIFIER_VARIABLE,
@@ -30,6 +30,7 @@ import { Storage } from './storage.ts';
 
 const TIMEOUTS: Partial<Record<FunctionName, { timeout: Duration }>> = {
   deploy: { timeout: Duration.minutes(5) },
+  notify: { timeout: Duration.minutes(15) },
   upkeep: { timeout: Duration.minutes(15) },
 };
 
@@ -84,7 +85,7 @@ export class Gatehouse extends Construct {
     // A rate starts when its rule is created, and upkeep fails without keys.
     new Rule(this, 'Hourly', {
       schedule: Schedule.rate(Duration.hours(1)),
-      targets: [new LambdaTarget(functions.upkeep)],
+      targets: [new LambdaTarget(functions.upkeep), new LambdaTarget(functions.notify)],
     }).node.addDependency(keys);
     this.alarms = new Monitoring(this, 'Monitoring', {
       ...functions,
@@ -125,11 +126,9 @@ export class Gatehouse extends Construct {
       };
       const bundled = new BundledFunction(this, name.charAt(0).toUpperCase() + name.slice(1), options);
       storage.grant(bundled.role, access);
-      if (access.callsOwnersFunctions) {
-        bundled.role.addToPolicy(
-          new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources: this.ownersFunctions(config) }),
-        );
-      }
+      const resources = this.ownersFunctions(config, access);
+      if (resources.length > 0)
+        bundled.role.addToPolicy(new PolicyStatement({ actions: ['lambda:InvokeFunction'], resources }));
       return [name, bundled.function];
     });
     const byName = Object.fromEntries(functions) as Record<FunctionName, LambdaFunction>;
@@ -143,9 +142,12 @@ export class Gatehouse extends Construct {
     return byName;
   }
 
-  private ownersFunctions({ connections, signInHookArn }: Config): string[] {
+  private ownersFunctions({ connections, signInHookArn }: Config, { checksPasswords, callsHook }: Access): string[] {
     const checks = Object.values(connections).flatMap((each) => (each.type === 'password' ? each.functionArn : []));
-    const names = [`${PASSWORD_FUNCTION_PREFIX}*`, ...checks, ...(signInHookArn ? [signInHookArn] : [])];
+    const names = [
+      ...(checksPasswords ? [`${PASSWORD_FUNCTION_PREFIX}*`, ...checks] : []),
+      ...(callsHook && signInHookArn ? [signInHookArn] : []),
+    ];
     return names.map((name) => functionResource(this, name));
   }
 

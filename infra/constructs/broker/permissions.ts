@@ -7,7 +7,10 @@ export interface Access {
   reads: Kind[];
   writes: Kind[];
   secrets: Partial<Record<SecretGroup, 'read' | 'write' | 'manage'>>;
-  callsOwnersFunctions?: true;
+  /** It may read the whole table, to find what is left of a person. */
+  scans?: true;
+  callsHook?: true;
+  checksPasswords?: true;
   /** It may ask `notify` to send back-channel logouts. */
   endsSessions?: true;
 }
@@ -19,6 +22,7 @@ export const ACCESS = {
     reads: [...DIRECTORY, 'keys', 'user'],
     writes: ['attempt', 'session', 'trace'],
     secrets: { saml: 'read', connections: 'read' },
+    callsHook: true,
   },
   callback: {
     reads: ['tenant', 'app', 'keys'],
@@ -32,6 +36,7 @@ export const ACCESS = {
       'session',
       'sessions',
       'revoked',
+      'notice',
       'trace',
       'one-time-link',
       'setup-link',
@@ -40,38 +45,52 @@ export const ACCESS = {
       'lock',
     ],
     secrets: { saml: 'read', connections: 'write', upstream: 'read' },
-    callsOwnersFunctions: true,
+    callsHook: true,
+    checksPasswords: true,
     endsSessions: true,
   },
   token: {
     reads: [...DIRECTORY, 'keys', 'user', 'link'],
-    writes: ['session', 'revoked', 'once', 'one-time-link'],
+    writes: ['session', 'revoked', 'notice', 'once', 'one-time-link'],
     secrets: { jwt: 'read' },
+    callsHook: true,
     endsSessions: true,
   },
   logout: {
-    reads: [...DIRECTORY, 'keys', 'sessions'],
-    writes: ['session', 'revoked', 'once', 'sign-out', 'trace'],
-    secrets: { saml: 'read', connections: 'read' },
+    reads: ['tenant', 'app', 'keys'],
+    // As `callback`, it changes a connection only to refresh its metadata.
+    writes: ['session', 'sessions', 'revoked', 'notice', 'once', 'sign-out', 'trace', 'connection', 'index', 'lock'],
+    secrets: { saml: 'read', connections: 'write' },
     endsSessions: true,
   },
-  notify: { reads: ['app', 'keys', 'session'], writes: [], secrets: { jwt: 'read' } },
+  notify: {
+    reads: ['app', 'index', 'keys', 'link', 'sessions'],
+    writes: ['session', 'notice'],
+    secrets: { jwt: 'read' },
+  },
   discovery: { reads: ['connection', 'keys', 'revoked', 'logo'], writes: [], secrets: {} },
   setup: {
     reads: ['tenant', 'keys', 'setup-link'],
-    writes: ['connection', 'index', 'lock', 'attempt', 'trace'],
+    writes: ['connection', 'index', 'lock', 'attempt', 'trace', 'revoked'],
     secrets: { saml: 'read', connections: 'manage' },
   },
   admin: {
-    reads: ['trace'],
-    writes: [...DIRECTORY, 'lock', 'keys', 'user', 'link', 'session', 'sessions', 'revoked', 'setup-link'],
+    reads: [],
+    writes: [
+      ...DIRECTORY,
+      ...(['lock', 'keys', 'user', 'link', 'session', 'sessions', 'revoked', 'notice', 'setup-link'] as const),
+      // These only to erase them.
+      ...(['attempt', 'trace', 'one-time-link', 'sign-out'] as const),
+    ],
+    scans: true,
     secrets: { jwt: 'write', saml: 'write', connections: 'manage', upstream: 'read' },
     endsSessions: true,
   },
   deploy: {
-    reads: [],
-    writes: [...DIRECTORY, 'lock', 'keys', 'logo', 'revoked'],
+    reads: ['sessions'],
+    writes: [...DIRECTORY, 'lock', 'keys', 'logo', 'revoked', 'notice', 'user', 'link', 'session'],
     secrets: { jwt: 'write', saml: 'write', connections: 'manage' },
+    endsSessions: true,
   },
   upkeep: { reads: ['keys'], writes: [...DIRECTORY, 'lock', 'revoked'], secrets: { connections: 'manage' } },
   rotation: { reads: [], writes: ['keys'], secrets: { jwt: 'write' } },

@@ -57,9 +57,10 @@ export class Storage extends Construct {
     };
   }
 
-  grant(role: Role, { reads, writes, secrets }: Access): void {
+  grant(role: Role, { reads, writes, scans, secrets }: Access): void {
     this.grantKinds(role, ['GetItem', 'Query'], [...reads, ...writes]);
     this.grantKinds(role, ['PutItem', 'DeleteItem'], writes);
+    if (scans) role.addToPolicy(new PolicyStatement({ actions: ['dynamodb:Scan'], resources: [this.table.tableArn] }));
     for (const [group, use] of Object.entries(secrets)) {
       const actions = SECRET_ACTIONS[use].map((action) => `secretsmanager:${action}`);
       const resources = this.secrets[group as SecretGroup].flatMap((secret) => secretResources(this, secret));

@@ -1,17 +1,20 @@
 // The routes that connections, tenants and apps have alike.
 import * as v from 'valibot';
 import { saveApp } from '../../changes/apps.ts';
+import type { ConnectionChange } from '../../changes/connection-draft.ts';
 import { removeConnection, saveConnection, setConnectionEnabled } from '../../changes/connections.ts';
+import { dryRun } from '../../changes/dry-run.ts';
 import { removeEntry, setEntryEnabled, type Author } from '../../changes/entries.ts';
 import { mergePatch, type SaveRequest } from '../../changes/save-request.ts';
-import { removeTenant, saveTenant } from '../../changes/tenants.ts';
+import { removeTenant, saveTenant, setTenantEnabled } from '../../changes/tenants.ts';
 import { parseApp, parseConnection, parseTenant } from '../../config/parse.ts';
 import { name as nameSchema, seconds } from '../../config/values.ts';
 import { listEntries } from '../../directory/entries.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import { orNotFound } from '../../errors/not-found.ts';
+import type { Request } from '../../http/request.ts';
 import type { Entries, EntryKind } from '../../store/records.ts';
-import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
+import { admin, bodyOf, cursor, entryIn, rangeOf } from './input.ts';
 import { appView, connectionView, tenantView } from './views.ts';
 
 interface Collection<Entry extends Entries[EntryKind]> {
@@ -28,6 +31,25 @@ const settings = v.custom<object>((input) => typeof input === 'object' && input 
 function withOneSource(patch: object): object {
   const { metadataUrl, metadataXml } = patch as Record<string, unknown>;
   return (metadataUrl ?? metadataXml) ? { metadataUrl: null, metadataXml: null, ...patch } : patch;
+}
+
+const CHANGE = { settings, revision: v.optional(v.number()) };
+
+async function changeRequest<Kind extends EntryKind>(
+  kind: Kind,
+  parse: Collection<Entries[Kind]>['parse'],
+  request: Request,
+  author: Author,
+  body: { settings: object; revision?: number },
+) {
+  const { name } = await entryIn(kind, request);
+  const settingsFor = (found: Entries[Kind] | undefined) => {
+    const before = orNotFound(kind, name, found);
+    if ((body.revision ?? before.revision) !== before.revision)
+      throw new GatehouseError('revision_stale', { expected: `${body.revision}`, received: `${before.revision}` });
+    return parse(mergePatch(before.settings, withOneSource(body.settings)), name);
+  };
+  return { name, author, settingsFor };
 }
 
 function routesOf<Kind extends EntryKind>(
@@ -61,17 +83,9 @@ function routesOf<Kind extends EntryKind>(
       });
     }, 201),
     show: admin(async (request) => view(await entryIn(kind, request))),
-    change: admin(async (request, author) => {
-      const { name } = await entryIn(kind, request);
-      const body = bodyOf(request, { settings, revision: v.optional(v.number()) });
-      const settingsFor = (found: Entries[Kind] | undefined) => {
-        const before = orNotFound(kind, name, found);
-        if ((body.revision ?? before.revision) !== before.revision)
-          throw new GatehouseError('revision_stale', { expected: `${body.revision}`, received: `${before.revision}` });
-        return parse(mergePatch(before.settings, withOneSource(body.settings)), name);
-      };
-      return save({ name, author, settingsFor });
-    }),
+    change: admin(async (request, author) =>
+      save(await changeRequest(kind, parse, request, author, bodyOf(request, CHANGE))),
+    ),
     remove: admin(async (request, author) => view(await remove(request.pathParameter('name'), author))),
     enable: admin(async (request, author) => view(await setEnabled((await entryIn(kind, request)).name, true, author))),
     disable: admin(async (request, author) =>
@@ -80,22 +94,40 @@ function routesOf<Kind extends EntryKind>(
   };
 }
 
-export const connections = routesOf('connection', {
-  parse: parseConnection,
-  view: connectionView,
-  save: async (saveRequest) => {
-    const { connection, warnings } = await saveConnection(saveRequest);
-    return { ...connectionView(connection), warnings };
-  },
-  setEnabled: setConnectionEnabled,
-  remove: removeConnection,
-});
+async function savedConnectionView(change: ConnectionChange) {
+  const { connection, warnings } = await saveConnection(change);
+  return { ...connectionView(connection), warnings };
+}
+
+const CONNECTION_CHANGE = { ...CHANGE, users: v.optional(v.picklist(['keep', 'new'])) };
+
+export const connections = {
+  ...routesOf('connection', {
+    parse: parseConnection,
+    view: connectionView,
+    save: savedConnectionView,
+    setEnabled: setConnectionEnabled,
+    remove: removeConnection,
+  }),
+  change: admin(async (request, author) => {
+    const body = bodyOf(request, CONNECTION_CHANGE);
+    return savedConnectionView({
+      ...(await changeRequest('connection', parseConnection, request, author, body)),
+      users: body.users,
+    });
+  }),
+  dryRun: admin(async (request, author) => {
+    const body = bodyOf(request, { ...CONNECTION_CHANGE, after: cursor });
+    const change = await changeRequest('connection', parseConnection, request, author, body);
+    return dryRun({ ...change, users: body.users }, body.after);
+  }),
+};
 
 export const tenants = routesOf('tenant', {
   parse: parseTenant,
   view: tenantView,
   save: async (saveRequest) => tenantView(await saveTenant(saveRequest)),
-  setEnabled: (name, enabled, author) => setEntryEnabled('tenant', name, enabled, author),
+  setEnabled: setTenantEnabled,
   remove: removeTenant,
 });
 

@@ -26,8 +26,11 @@ export const bodyOf = <Entries extends v.ObjectEntries>(request: Request, entrie
 export const entryIn = <Kind extends EntryKind>(kind: Kind, request: Request) =>
   requireEntry(kind, request.pathParameter('name'));
 
+export const cursor = v.optional(
+  v.pipe(v.string(), v.regex(/^[\w.-]{1,400}$/, 'must be the `next` of an earlier page')),
+);
+
 export function rangeOf({ query }: Request): { after?: string; limit: number } {
   const limit = v.pipe(v.string(), v.toNumber(), v.integer(), v.minValue(1), v.maxValue(200));
-  const after = v.optional(v.pipe(v.string(), v.regex(/^[\w.-]{1,200}$/, 'must be the `next` of an earlier page')));
-  return parseWith(v.object({ limit: v.optional(limit, '50'), after }), Object.fromEntries(query), 'query');
+  return parseWith(v.object({ limit: v.optional(limit, '50'), after: cursor }), Object.fromEntries(query), 'query');
 }

@@ -1,11 +1,15 @@
 // The routes beyond those that every kind of entry has.
 import * as v from 'valibot';
 import { addSecret, removeSecret } from '../../changes/apps.ts';
+import { eraseFormerUsers, eraseUser } from '../../changes/erasure.ts';
 import { refreshMetadata } from '../../changes/metadata-refresh.ts';
 import { makeSetupLink } from '../../changes/setup-link.ts';
 import { addUser, deleteUser, linkUser, setUserEnabled, unlinkUser } from '../../changes/users.ts';
 import { hasMetadataUrl } from '../../config/metadata-sources.ts';
+import { parseWith } from '../../config/parse.ts';
 import { name, seconds, text } from '../../config/values.ts';
+import { findEntry, readBy } from '../../directory/entries.ts';
+import { firstLiveLink } from '../../directory/user-list.ts';
 import { requireUser } from '../../directory/users.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import { orNotFound } from '../../errors/not-found.ts';
@@ -17,9 +21,10 @@ import { inBatches } from '../../runtime/promises.ts';
 import { endSession, endSessionsOfUser, readSessions } from '../../sessions/end.ts';
 import { isSessionUnrevoked } from '../../sessions/validate.ts';
 import { layout } from '../../store/layout.ts';
+import type { Session } from '../../store/records.ts';
 import * as table from '../../store/table.ts';
 import { runDoctor } from '../doctor.ts';
-import { admin, bodyOf, entryIn, rangeOf } from './input.ts';
+import { admin, bodyOf, cursor, entryIn, rangeOf } from './input.ts';
 import { listLogins, listUsers } from './listings.ts';
 import { appView, connectionView, keysView, loginView, sessionView, userView } from './views.ts';
 
@@ -70,7 +75,11 @@ export const users = {
       ),
     201,
   ),
-  show: admin(async (request) => userView(await requireUser(subIn(request)))),
+  show: admin(async (request) => {
+    const user = await requireUser(subIn(request));
+    const isFormer = !firstLiveLink(user, await readBy('connection', 'tenant', user.tenant));
+    return userView({ ...user, former: isFormer || undefined });
+  }),
   remove: admin(async (request, author) => userView(await deleteUser(subIn(request), author))),
   enable: admin(async (request, author) => userView(await setUserEnabled(subIn(request), true, author))),
   disable: admin(async (request, author) => userView(await setUserEnabled(subIn(request), false, author))),
@@ -78,9 +87,17 @@ export const users = {
     const { connection, subject } = bodyOf(request, { connection: name, subject: text });
     return userView(await linkUser(subIn(request), connection, subject, author));
   }),
-  unlink: admin(async (request, author) =>
-    userView(await unlinkUser(subIn(request), request.pathParameter('connection'), author)),
-  ),
+  unlink: admin(async (request, author) => {
+    // `request.query` drops an empty value, which must not come to mean every subject.
+    const given = new URLSearchParams(request.event.rawQueryString).has('subject');
+    const subject = given ? parseWith(text, request.query.get('subject') ?? '', 'subject') : undefined;
+    return userView(await unlinkUser(subIn(request), request.pathParameter('connection'), subject, author));
+  }),
+  erase: admin((request, author) => eraseUser(subIn(request), author, bodyOf(request, { after: cursor }).after)),
+  eraseFormer: admin((request, author) => {
+    const tenant = parseWith(name, request.pathParameter('name'), 'name');
+    return eraseFormerUsers(tenant, author, bodyOf(request, { after: cursor }).after);
+  }),
 };
 
 async function sessionIn(request: Request) {
@@ -88,22 +105,24 @@ async function sessionIn(request: Request) {
   return orNotFound('session', sid, /^[\w-]{22}$/.test(sid) ? await table.get(layout.session(sid)) : undefined);
 }
 
+const currentView = async (session: Session) => sessionView(session, await findEntry('connection', session.connection));
+
 export const sessions = {
   list: admin(async (request) => {
     const user = await requireUser(subIn(request));
     const { items, next } = await table.page(layout.sessionsOfUser(user.sub), rangeOf(request));
     const open = await inBatches(await readSessions(items), async (session) =>
-      (await isSessionUnrevoked(session, session.proofs[0]?.authentication, user)) ? [sessionView(session)] : [],
+      (await isSessionUnrevoked(session, user)) ? [await currentView(session)] : [],
     );
     return { items: open.flat(), next };
   }),
   endAll: admin(async (request, { actor }) => ({
     ended: await endSessionsOfUser((await requireUser(subIn(request))).sub, actor, 'administrator'),
   })),
-  show: admin(async (request) => sessionView(await sessionIn(request))),
+  show: admin(async (request) => currentView(await sessionIn(request))),
   end: admin(async (request, { actor }) => {
     await endSession(await sessionIn(request), actor, 'administrator');
-    return sessionView(await sessionIn(request));
+    return currentView(await sessionIn(request));
   }),
 };
 

@@ -1,13 +1,14 @@
 // What the admin API answers with. Times are ISO 8601. Handles, hashes and keys stay inside.
 import { X509Certificate } from 'node:crypto';
+import { BASE_LEVEL } from '../../authorizer/contract.ts';
 import { expiryOf } from '../../changes/idp-metadata.ts';
 import { serviceAddresses } from '../../config/addresses.ts';
-import { BASE_LEVEL } from '../../config/connection.ts';
 import { deployment } from '../../config/deployment.ts';
 import { levelsWithOwnEntity } from '../../directory/entity-ids.ts';
 import { unexpired } from '../../directory/entries.ts';
 import { sha256Of } from '../../protocols/xml/certificates.ts';
 import { isoTime } from '../../runtime/time.ts';
+import { levelsInForce } from '../../sessions/levels.ts';
 import type {
   App,
   Connection,
@@ -72,7 +73,11 @@ export function connectionView(connection: Connection) {
   };
 }
 
-export function userView({ sub, tenant, enabled, email, name, createdAt, links }: User) {
+export function userView({ sub, tenant, enabled, email, name, createdAt, links, former }: User & { former?: true }) {
+  // A user who was carried over to another set of users has the same link in both.
+  const distinct = new Map(
+    links.map(({ connection, subject }) => [`${connection} ${subject}`, { connection, subject }]),
+  );
   return {
     sub,
     tenant,
@@ -80,12 +85,16 @@ export function userView({ sub, tenant, enabled, email, name, createdAt, links }
     email,
     name,
     createdAt: isoTime(createdAt),
-    links: links.map(({ connection, subject }) => ({ connection, subject })),
+    links: [...distinct.values()],
+    /** In a list and in `show`: no connection leads to the user any more. */
+    ...(former && { former }),
   };
 }
 
-export function sessionView({ sid, sub, tenant, connection, group, proofs, seen, endedAt }: Session) {
-  const { signedInAt = 0, endsAt = 0, method = '', levels = [] } = proofs[0]?.authentication ?? {};
+export function sessionView({ sid, sub, tenant, connection, group, proofs, seen, endedAt }: Session, at?: Connection) {
+  const authentication = proofs[0]?.authentication;
+  const { signedInAt = 0, endsAt = 0, method = '' } = authentication ?? {};
+  const levels = authentication && at ? levelsInForce(authentication, at) : [];
   return {
     ...{ sid, sub, tenant, connection, group, method },
     levels: levels.map(({ name }) => name),

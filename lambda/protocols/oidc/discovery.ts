@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import type { SettingsOf } from '../../config/connection.ts';
+import { oidcIssuerOf, withoutSlash } from '../../config/connection-traits.ts';
 import { webUrl } from '../../config/values.ts';
 import { GatehouseError } from '../../errors/index.ts';
 import type { ServiceProvider } from '../types.ts';
@@ -7,7 +7,6 @@ import { publishedDocument } from './documents.ts';
 
 /** Stands for the directory's ID in the issuer of Entra ID's multi-tenant endpoints. */
 export const ANY_DIRECTORY = '{tenantid}';
-const PERSONAL_ACCOUNTS_DIRECTORY = '9188040d-6c67-4c5b-b112-36a304b66dad';
 
 const providerSchema = v.object({
   issuer: v.string(),
@@ -21,18 +20,9 @@ const providerSchema = v.object({
 });
 export type Provider = v.InferOutput<typeof providerSchema>;
 
-export function issuerOf({ issuer, preset, entraTenants = [] }: SettingsOf<'oidc'>): string {
-  if (issuer) return issuer;
-  if (preset === 'google') return 'https://accounts.google.com';
-  const shared = entraTenants.includes(PERSONAL_ACCOUNTS_DIRECTORY) ? 'common' : 'organizations';
-  return `https://login.microsoftonline.com/${entraTenants.length === 1 ? entraTenants[0] : shared}/v2.0`;
-}
-
-const withoutSlash = (url: string) => url.replace(/\/$/, '');
-
 export async function discover(sp: ServiceProvider<'oidc'>): Promise<Provider> {
   const { preset, entraTenants } = sp.settings;
-  const issuer = withoutSlash(issuerOf(sp.settings));
+  const issuer = withoutSlash(oidcIssuerOf(sp.settings));
   const url = `${issuer}/.well-known/openid-configuration`;
   const parsed = v.safeParse(providerSchema, await publishedDocument(url, sp));
   if (!parsed.success)

@@ -1,5 +1,6 @@
 import { compactVerify, createLocalJWKSet, decodeProtectedHeader, errors, type JSONWebKeySet } from 'jose';
 import * as v from 'valibot';
+import { hostedDomainsOf } from '../../config/connection-traits.ts';
 import { CLOCK_SKEW_MS } from '../../config/limits.ts';
 import type { Checklist, Requirement } from '../../errors/checks.ts';
 import { isoTime } from '../../runtime/time.ts';
@@ -150,15 +151,6 @@ function times({ exp, iat, nbf = 0, auth_time }: IdToken, now: number, { started
   if (state.maxAge)
     requirements.push({ name: 'auth_time', holds: auth_time !== undefined, code: 'id_token_auth_time_missing' });
   return requirements;
-}
-
-/** Google signs in anyone at all, so a tenant's Google connection is for the tenant's own domains. */
-export function hostedDomainsOf({
-  preset,
-  hostedDomains,
-  domains,
-}: ServiceProvider<'oidc'>['settings']): string[] | undefined {
-  return hostedDomains ?? (preset === 'google' && domains.length > 0 ? domains : undefined);
 }
 
 function membership({ hd, tid }: IdToken, { settings }: ServiceProvider<'oidc'>): Requirement[] {

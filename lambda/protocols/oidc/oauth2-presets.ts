@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { PRESET_URLS } from '../../config/connection-traits.ts';
 import type { SettingsOf } from '../../config/connection.ts';
 import { isObject } from '../../config/objects.ts';
 import type { Checklist } from '../../errors/checks.ts';
@@ -43,9 +44,7 @@ async function primaryGitHubEmail({ userUrl, accessToken, services, checks }: Us
 
 const PRESETS = {
   github: {
-    authorizationUrl: 'https://github.com/login/oauth/authorize',
-    tokenUrl: 'https://github.com/login/oauth/access_token',
-    userUrl: 'https://api.github.com/user',
+    ...PRESET_URLS.github,
     scopes: ['user:email'],
     clientAuth: 'post',
     query: ({ loginHint, forceAuthn }) => ({ login: loginHint, prompt: forceAuthn ? 'select_account' : undefined }),
@@ -56,11 +55,8 @@ const PRESETS = {
       return { claims, emailVerified: primary?.verified === true };
     },
   },
-  // Without a version in the path, Facebook uses the app's own oldest one, so these never expire.
   facebook: {
-    authorizationUrl: 'https://www.facebook.com/dialog/oauth',
-    tokenUrl: 'https://graph.facebook.com/oauth/access_token',
-    userUrl: 'https://graph.facebook.com/me',
+    ...PRESET_URLS.facebook,
     scopes: ['public_profile', 'email'],
     clientAuth: 'post',
     query: ({ forceAuthn }) => ({ auth_type: forceAuthn ? 'reauthenticate' : undefined }),
@@ -72,9 +68,7 @@ const PRESETS = {
     },
   },
   x: {
-    authorizationUrl: 'https://x.com/i/oauth2/authorize',
-    tokenUrl: 'https://api.x.com/2/oauth2/token',
-    userUrl: 'https://api.x.com/2/users/me',
+    ...PRESET_URLS.x,
     scopes: ['users.read', 'tweet.read', 'users.email'],
     clientAuth: 'basic',
     async describeUser(request) {

@@ -1,4 +1,5 @@
 import { generateRandomNonce } from 'oauth4webapi';
+import { hostedDomainsOf } from '../../config/connection-traits.ts';
 import type { SettingsOf } from '../../config/connection.ts';
 import { isObject } from '../../config/objects.ts';
 import type { Checklist } from '../../errors/checks.ts';
@@ -6,7 +7,7 @@ import { attributesOf, subjectOf, type Claims } from '../claims.ts';
 import type { Identity, Protocol, ProviderResponse, ServiceProvider, StartRequest } from '../types.ts';
 import { attemptOf, codeIn, endpointUrl, exchangeCode, finishInTime, requestCode } from './code-flow.ts';
 import { ANY_DIRECTORY, discover, type Provider } from './discovery.ts';
-import { hostedDomainsOf, verifyIdToken, type IdToken } from './id-token.ts';
+import { verifyIdToken, type IdToken } from './id-token.ts';
 import { getJson, objectIn } from './replies.ts';
 
 type Settings = SettingsOf<'oidc'>;

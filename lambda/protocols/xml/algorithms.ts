@@ -138,5 +138,6 @@ export function findSigner(
     received: bits ? `${signer.fingerprint} (RSA, ${bits} bits)` : signer.fingerprint,
     detail: `The key has fewer than ${MIN_RSA_BITS} bits, which is refused unless allowWeakCrypto is on.`,
   });
+  checks.signers.add(signer.fingerprint);
   return signer;
 }

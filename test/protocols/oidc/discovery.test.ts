@@ -1,6 +1,6 @@
 import { expect, test } from '@jest/globals';
+import { oidcIssuerOf } from '../../../lambda/config/connection-traits.ts';
 import { parseConnection } from '../../../lambda/config/parse.ts';
-import { issuerOf } from '../../../lambda/protocols/oidc/discovery.ts';
 import { DIRECTORY } from '../../support/upstream-oidc.ts';
 import { connect, useUpstreams } from '../../support/upstream-service-provider.ts';
 
@@ -57,5 +57,5 @@ test.each([
   [{ preset: 'entra', entraTenants: [DIRECTORY, OTHER] }, 'https://login.microsoftonline.com/organizations/v2.0'],
   [{ preset: 'entra', entraTenants: [DIRECTORY, PERSONAL] }, 'https://login.microsoftonline.com/common/v2.0'],
 ])('%j has the issuer %s', (settings, issuer) => {
-  expect(issuerOf(parseConnection({ type: 'oidc', clientId: 'c', ...settings }, 'acme'))).toBe(issuer);
+  expect(oidcIssuerOf(parseConnection({ type: 'oidc', clientId: 'c', ...settings }, 'acme'))).toBe(issuer);
 });

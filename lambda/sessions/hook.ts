@@ -1,7 +1,7 @@
+import { RESERVED_CLAIMS } from '../config/claims.ts';
 import { deployment } from '../config/deployment.ts';
 import type { SignInHookEvent } from '../config/hook.ts';
 import { isObject } from '../config/objects.ts';
-import { RESERVED_CLAIMS } from '../config/rules.ts';
 import type { Checklist } from '../errors/checks.ts';
 import { hasCode } from '../errors/index.ts';
 import { invoke } from '../store/functions.ts';
@@ -11,14 +11,32 @@ const CHECK = 'sign-in hook';
 // The provider's own claims stay as they were: `email_verified` is about that e-mail address, and `roles` about those groups.
 const PROVIDER_CLAIMS = ['email', 'groups', '__proto__', 'toJSON'];
 
-/** Runs the owner's function, if there is one, and gives the profile with the claims that it added. */
-export async function runHook(
-  event: Omit<SignInHookEvent, 'claims'>,
-  profile: Profile,
-  checks: Checklist,
-): Promise<Profile> {
+/** Everything but the groups must fit in a token, and the token in API Gateway's 10 KB of headers. */
+const MAX_CLAIMS_BYTES = 4096;
+
+type Claims = Record<string, unknown>;
+type HookEvent = Omit<SignInHookEvent, 'claims'>;
+
+function assertFitsToken(claims: Claims, checks: Checklist): void {
+  const size = Buffer.byteLength(JSON.stringify({ ...claims, groups: undefined }));
+  if (size > MAX_CLAIMS_BYTES)
+    throw checks.refuse({
+      name: 'claims',
+      code: 'claims_too_large',
+      expected: `at most ${MAX_CLAIMS_BYTES} bytes`,
+      received: `${size} bytes`,
+    });
+}
+
+/** Runs the owner's function, if there is one, and gives the claims that it adds. */
+export async function runHook(event: HookEvent, profile: Profile, checks: Checklist): Promise<Claims> {
   const { signInHookArn } = deployment();
-  if (!signInHookArn) return profile;
+  const claims = signInHookArn ? await callHook(signInHookArn, event, profile, checks) : {};
+  assertFitsToken({ ...profile, ...claims }, checks);
+  return claims;
+}
+
+async function callHook(signInHookArn: string, event: HookEvent, profile: Profile, checks: Checklist): Promise<Claims> {
   const failure = (detail: string) => checks.refuse({ name: CHECK, code: 'hook_failed', detail });
   const answer = await invoke(signInHookArn, { ...event, claims: profile }).catch((error: unknown) => {
     throw hasCode(error, 'function_failed') ? failure(error.message) : error;
@@ -37,5 +55,5 @@ export async function runHook(
   if (reserved.length > 0) throw failure(`It may not set ${reserved.join(', ')}.`);
   if (claims.name !== undefined && typeof claims.name !== 'string') throw failure('Its claim "name" is not text.');
   checks.require({ name: CHECK, holds: true, code: 'hook_refused' });
-  return { ...profile, ...claims };
+  return claims;
 }

@@ -1,27 +1,23 @@
 // Maps a provider's attributes to claims.
-import { isFederation, type ConnectionSettings } from '../config/connection.ts';
+import { isFederation, isSocial } from '../config/connection-traits.ts';
+import type { ConnectionSettings } from '../config/connection.ts';
 import { domainOf } from '../directory/domains.ts';
-import type { Checklist } from '../errors/checks.ts';
+import { Checklist } from '../errors/checks.ts';
 import type { Identity } from '../protocols/types.ts';
-import { rolesOf } from '../sessions/roles.ts';
-import type { Profile } from '../store/records.ts';
+import type { Assertion, Facts, Profile } from '../store/records.ts';
 import { USUAL_ATTRIBUTES } from './attribute-names.ts';
 
 /** Past 150 groups (200 in OIDC), Entra ID sends a link to them instead. We never follow it. */
 const GROUPS_LINK = 'http://schemas.microsoft.com/claims/groups.link';
 
-/** Public providers, whose `email_verified` counts for any domain. Not Entra ID: anyone can create a directory. */
-const isSocial = (settings: ConnectionSettings) =>
-  'preset' in settings && settings.preset !== undefined && settings.preset !== 'entra';
-
 const isInDomains = (email: string | undefined, { domains }: ConnectionSettings) =>
   domains.includes(domainOf(email) ?? '');
 
 /** Whether this connection could verify this e-mail address at all. */
-export const isAuthoritativeFor = (email: string | undefined, settings: ConnectionSettings) =>
+const isAuthoritativeFor = (email: string | undefined, settings: ConnectionSettings) =>
   isInDomains(email, settings) || isSocial(settings);
 
-function isVerified(email: string, { emailVerified, attributes }: Identity, settings: ConnectionSettings): boolean {
+function isVerified(email: string, { emailVerified, attributes }: Assertion, settings: ConnectionSettings): boolean {
   const asserted = attributes.email?.map((each) => each.trim()) ?? [];
   // The provider's "no" covers every spelling of its e-mail address; its "yes" covers only its own.
   const denied = emailVerified === false && asserted.some((each) => each.toLowerCase() === email.toLowerCase());
@@ -30,8 +26,39 @@ function isVerified(email: string, { emailVerified, attributes }: Identity, sett
   return isInDomains(email, settings) || (isSocial(settings) && confirmed);
 }
 
-export function profileOf(identity: Identity, settings: ConnectionSettings, checks: Checklist): Profile {
-  const attributes = Object.entries(identity.attributes).map(
+/** What is kept of a response. Besides the claims' sources, that is Google's `hd` and Entra ID's `tid`. */
+export function assertionOf(identity: Identity, settings: ConnectionSettings): Assertion {
+  const named = [...Object.values(settings.claims), GROUPS_LINK, ...(settings.type === 'oidc' ? ['hd', 'tid'] : [])];
+  const usual = Object.values(USUAL_ATTRIBUTES).flat();
+  const kept = Object.entries(identity.attributes).filter(
+    ([name]) => named.includes(name) || usual.includes(name.toLowerCase()),
+  );
+  const { subject, emailVerified, upstreamSession } = identity;
+  const nameId = upstreamSession?.nameId?.value;
+  return {
+    subject,
+    attributes: Object.fromEntries(kept),
+    nameId: nameId === subject ? undefined : nameId,
+    emailVerified,
+  };
+}
+
+/** Claims that were mapped earlier can only be taken away. Any that no mapping names came from the hook, for one app. */
+function withinCeiling(claims: Profile, settings: ConnectionSettings): Profile {
+  const { idp_sub, email, email_verified, name, groups, link_client } = claims;
+  return {
+    ...Object.fromEntries(Object.entries(claims).filter(([claim]) => Object.hasOwn(settings.claims, claim))),
+    ...{ idp_sub, email, name, groups, link_client },
+    email_verified: email_verified && isAuthoritativeFor(email, settings),
+  };
+}
+
+/** A person's claims under these settings, apart from roles. */
+export const profileOf = (facts: Facts, settings: ConnectionSettings, checks = new Checklist()): Profile =>
+  'claims' in facts ? withinCeiling(facts.claims, settings) : mapAttributes(facts, settings, checks);
+
+function mapAttributes(assertion: Assertion, settings: ConnectionSettings, checks: Checklist): Profile {
+  const attributes = Object.entries(assertion.attributes).map(
     ([name, values]) => [name, values.filter((value) => value.trim())] as const,
   );
   const exact = new Map(attributes);
@@ -50,7 +77,7 @@ export function profileOf(identity: Identity, settings: ConnectionSettings, chec
   const read = (claim: string, otherwise: string | undefined) =>
     mapped.has(claim) ? mapped.get(claim)?.[0]?.trim() : otherwise;
 
-  const nameId = isFederation(settings) ? (identity.upstreamSession?.nameId?.value ?? identity.subject) : undefined;
+  const nameId = isFederation(settings) ? (assertion.nameId ?? assertion.subject) : undefined;
   const email = read('email', first(USUAL_ATTRIBUTES.email) ?? (domainOf(nameId) && nameId));
   const joinedName = [first(USUAL_ATTRIBUTES.givenName), first(USUAL_ATTRIBUTES.surname)].filter(Boolean).join(' ');
   const name = read('name', first(USUAL_ATTRIBUTES.name) ?? (joinedName || first(USUAL_ATTRIBUTES.lastResortName)));
@@ -67,18 +94,16 @@ export function profileOf(identity: Identity, settings: ConnectionSettings, chec
   const split = groupSeparator
     ? listed?.flatMap((value) => value.split(groupSeparator).flatMap((part) => part.trim() || []))
     : listed;
-  const groups = split && new Set(split);
 
   const custom = [...mapped].map(
     ([claim, values]) => [claim, values && values.length <= 1 ? values[0] : values] as const,
   );
   return {
     ...Object.fromEntries(custom),
-    idp_sub: identity.subject,
+    idp_sub: assertion.subject,
     email,
-    email_verified: email === undefined ? undefined : isVerified(email, identity, settings),
+    email_verified: email === undefined ? undefined : isVerified(email, assertion, settings),
     name,
-    groups: groups && [...groups],
-    roles: rolesOf(groups, settings),
+    groups: split && [...new Set(split)],
   };
 }

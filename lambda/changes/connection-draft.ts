@@ -1,0 +1,141 @@
+// Works out what a connection would be after a change, and writes nothing. A save and a dry run both start here.
+import { isFederation } from '../config/connection-traits.ts';
+import type { ConnectionSettings } from '../config/connection.ts';
+import { lacksMetadataSource, metadataSources, metadataUrls, withoutDocuments } from '../config/metadata-sources.ts';
+import { GatehouseError } from '../errors/index.ts';
+import { writeIdpSecret } from '../store/idp-secret.ts';
+import type { Connection, IdpSecret } from '../store/records.ts';
+import { assertSameKind, assertUnique, indexedUnder } from './connection-rules.ts';
+import { newEntry } from './entries.ts';
+import { describeIdps, summarize, type SuppliedMetadata } from './idp-metadata.ts';
+import { retiring, withNewHandle, withNewTokenHandle } from './revoke.ts';
+import type { SaveRequest } from './save-request.ts';
+import { tightenedAfter, tightensConnection } from './tightening.ts';
+import { isEarlierDeclaration, planUsers, type UsersChoice, type UsersPlan } from './user-sets.ts';
+
+export interface ConnectionDraft {
+  connection: Connection;
+  /** What its secret must hold, if that is not stored yet. */
+  secret?: IdpSecret;
+  warnings: string[];
+}
+
+/** An owner's change never switches on what a link's holder uploaded: only that link's own test leads there. */
+export function switchedOn(connection: Connection): Connection {
+  const { enabled, switchedOnAt, settings } = connection;
+  return enabled && !switchedOnAt && !lacksMetadataSource(settings)
+    ? { ...connection, switchedOnAt: Date.now() }
+    : connection;
+}
+
+/** Brings the connection's summary and index entries in line with its settings. */
+export async function withIdp(draft: Connection, supplied: SuppliedMetadata): Promise<ConnectionDraft> {
+  const { settings } = draft;
+  const { secret, warnings } = isFederation(settings)
+    ? await describeIdps(settings, draft, supplied)
+    : { secret: undefined, warnings: [] };
+  const summary = secret && summarize(secret);
+  const connection = {
+    ...draft,
+    settings: isFederation(settings) ? withoutDocuments(settings) : settings,
+    indexed: indexedUnder(draft, summary?.entityIds),
+    idp: summary && { ...summary, secretVersion: draft.idp?.secretVersion ?? '' },
+  };
+  await assertUnique(connection);
+  // Secrets Manager allows few new versions a day.
+  return { connection, warnings, secret: summary && summary.digest !== draft.idp?.digest ? secret : undefined };
+}
+
+/** Writes the draft's secret, and gives the connection that names it. Call it under `withDirectoryLock`. */
+export async function withSecretStored({ connection, secret }: ConnectionDraft): Promise<Connection> {
+  if (!secret || !connection.idp) return connection;
+  return { ...connection, idp: { ...connection.idp, secretVersion: await writeIdpSecret(connection, secret) } };
+}
+
+export interface ConnectionChange extends SaveRequest<Connection, ConnectionSettings> {
+  /** Confirms a change of identity. */
+  users?: UsersChoice;
+  published?: SuppliedMetadata['published'];
+}
+
+/**
+ * Whether the stack is going back to the IdP that it had. Not if only the confirmation is taken away, which looks the
+ * same as tidying up after a deploy that went well.
+ */
+export function isGoingBack(before: Connection | undefined, settings: ConnectionSettings): boolean {
+  const unconfirmed = (each: ConnectionSettings | undefined) =>
+    JSON.stringify({ ...each, keepUsersFor: undefined, newUsersFor: undefined });
+  return (
+    before !== undefined &&
+    isEarlierDeclaration(before, settings) &&
+    unconfirmed(before.rollback?.settings) !== unconfirmed(before.settings)
+  );
+}
+
+/** Fetches only where the answer could differ, so that an IdP's outage does not block an unrelated change. */
+export function urlsToFetch({ settingsFor, users }: ConnectionChange, before: Connection | undefined): string[] {
+  const settings = settingsFor(before);
+  if (!isFederation(settings) || (isGoingBack(before, settings) && before?.rollback?.idp)) return [];
+  const asked = (each: ConnectionSettings) =>
+    isFederation(each) &&
+    JSON.stringify([
+      each.allowWeakCrypto,
+      metadataSources(each).map(([level, source]) => [
+        level,
+        source.metadataUrl,
+        source.idpEntityId,
+        source.metadataCertificate,
+      ]),
+    ]);
+  // A confirmation may be for the IdP that a refresh has refused.
+  const isConfirmed =
+    users ??
+    (['keepUsersFor', 'newUsersFor'] as const).some((key) => settings[key] && settings[key] !== before?.settings[key]);
+  return before?.idp && !isConfirmed && asked(before.settings) === asked(settings) ? [] : metadataUrls(settings);
+}
+
+/** Draws the handles that end the sessions, or revoke the tokens, which the change has made untrue. */
+function withRevocations(before: Connection, after: Connection, { identityChange }: UsersPlan): Connection {
+  const changed = { ...after, tightened: tightenedAfter(before, after) };
+  // Until it is switched on it has no sessions, and a new handle would only spoil its set-up links.
+  if (!before.switchedOnAt) return changed;
+  if (identityChange) return withNewHandle(changed);
+  return tightensConnection(before, after) ? withNewTokenHandle(changed) : retiring(changed, []);
+}
+
+/** `fetched` has the documents from `urlsToFetch`. */
+export async function draftChange(
+  change: ConnectionChange,
+  before: Connection | undefined,
+  fetched: Map<string, Uint8Array>,
+): Promise<ConnectionDraft & { plan: UsersPlan }> {
+  const { name, author, settingsFor, enabled = true, expiresAt, published } = change;
+  const settings = settingsFor(before);
+  const tenant = settings.tenant ?? name;
+  assertSameKind(before, settings, tenant);
+  const base = before ?? { ...newEntry(name, author, expiresAt), enabled, usersId: '' };
+  // A rollback must not depend on what a URL answers. With no digest, the earlier metadata is stored as a new version.
+  const earlier = isGoingBack(before, settings) ? before?.rollback?.idp : undefined;
+  const described = await withIdp(
+    {
+      ...base,
+      tenant,
+      settings,
+      ...(earlier && { idp: { ...earlier, digest: '' } }),
+      ...(fetched.size > 0 && { refreshError: undefined }),
+    },
+    { fetched, published },
+  );
+  // A deploy that rolls back must be able to take metadata away again.
+  if (author.via === 'api' && before?.switchedOnAt && before.idp && !described.connection.idp)
+    throw new GatehouseError('metadata_missing', { detail: `Connection "${name}" is in use, and needs its metadata.` });
+
+  const plan = await planUsers(before, described.connection, change.users);
+  const { usersId, lastEntityIds, earlierSubjects, rollback } = plan;
+  const after = switchedOn({ ...described.connection, usersId, lastEntityIds, earlierSubjects, rollback });
+  if (change.users && !plan.identityChange)
+    described.warnings.push(
+      'This change does not alter who its subjects are, so its users and sessions stay as they are.',
+    );
+  return { ...described, plan, connection: before ? withRevocations(before, after, plan) : after };
+}

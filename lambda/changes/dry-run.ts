@@ -1,0 +1,155 @@
+// Says what a change to a connection would do to the people who are signed in, by asking `accessOf` about each of their
+// sessions under both settings. It changes nothing.
+import { domainsClosedBy } from '../directory/domains.ts';
+import { catchUpWithChanges, findEntries, forgetEntry, requireEntry, tokenHandleOf } from '../directory/entries.ts';
+import { pageOfUsers } from '../directory/user-list.ts';
+import { allSettledOrThrow, inBatches } from '../runtime/promises.ts';
+import { accessOf, type Access } from '../sessions/access.ts';
+import { restrictableDomainsOf } from '../sessions/facts.ts';
+import { limitsOf } from '../sessions/limits.ts';
+import { findActiveSession, type ActiveSession } from '../sessions/validate.ts';
+import { layout } from '../store/layout.ts';
+import type { App, Connection, User } from '../store/records.ts';
+import * as table from '../store/table.ts';
+import { draftChange, urlsToFetch, type ConnectionChange } from './connection-draft.ts';
+import { assertAllowed } from './connections.ts';
+import { fetchAll } from './idp-metadata.ts';
+
+const USERS_AT_ONCE = 100;
+const WORK_MS = 10_000;
+const NAMED_PER_EFFECT = 5;
+
+export interface Effect {
+  change: 'gain' | 'lose';
+  /** To lose `session` is to be signed out. */
+  of: 'session' | 'role' | 'level' | 'email_verified';
+  name?: string;
+  people: number;
+  /** A few of them. */
+  examples: Pick<User, 'sub' | 'email' | 'name'>[];
+}
+
+export interface DryRun {
+  signedIn: number;
+  effects: Effect[];
+  /** Tokens that are out would be refused, and their apps would refresh. */
+  revokesTokens: boolean;
+  /** `confirmed` is false if the change would be refused without `users`. */
+  identityChange?: { from: string; to: string; confirmed: boolean };
+  warnings: string[];
+  /** There are more users: repeat the request with this as `after`, and add up. */
+  next?: string;
+}
+
+type Right = [of: Effect['of'], name?: string];
+
+/** Each as JSON, so that sets can hold them. */
+function rightsIn(access: Access | undefined): string[] {
+  if (!access) return [];
+  const { roles = [], email_verified } = access.profile;
+  const rights: Right[] = [
+    ['session'],
+    ...roles.map((role): Right => ['role', role]),
+    ...access.levels.map(({ name }): Right => ['level', name]),
+    ...(email_verified ? [['email_verified'] as Right] : []),
+  ];
+  return rights.map((right) => JSON.stringify(right));
+}
+
+interface Proposal {
+  before: Connection;
+  after: Connection;
+  /** The domains that `ssoOnly` would close. */
+  closing: string[];
+}
+
+/** Under the limits of any app that has used the session. */
+function isWithinLimits({ session, authentication }: ActiveSession, connection: Connection, apps: App[]): boolean {
+  return (apps.length > 0 ? apps : [undefined]).some((app) => limitsOf(session, authentication, connection, app));
+}
+
+function accessAfter(active: ActiveSession, apps: App[], { before, after, closing }: Proposal): Access | undefined {
+  const isOwn = active.connection.id === before.id;
+  if (isOwn && (after.handle !== before.handle || !isWithinLimits(active, after, apps))) return undefined;
+  const ssoOnly = restrictableDomainsOf(active.session, active.authentication).some((each) => closing.includes(each));
+  return accessOf({ ...active.grounds, connection: isOwn ? after : active.connection, ssoOnly });
+}
+
+/** What any of the person's sessions gives them now, and what any would. Nothing if the change concerns none. */
+async function compare(user: User, proposal: Proposal) {
+  const [now, then] = [new Set<string>(), new Set<string>()];
+  for (const { key } of await table.all(layout.sessionsOfUser(user.sub))) {
+    const stored = await table.read(layout.session(key.sk));
+    if (!stored) continue;
+    const session = stored.value;
+    const apps = await findEntries('app', Object.keys(session.seen));
+    for (const { authentication } of session.proofs) {
+      const isClosing = restrictableDomainsOf(session, authentication).some((each) => proposal.closing.includes(each));
+      if (session.connection !== proposal.before.name && !isClosing) continue;
+      const presented = { stored, session, authentication };
+      const found = await allSettledOrThrow(
+        (apps.length > 0 ? apps : [undefined]).map((app) => findActiveSession(presented, app, user)),
+      );
+      const active = found.find(Boolean);
+      if (!active) continue;
+      for (const right of rightsIn(active)) now.add(right);
+      for (const right of rightsIn(accessAfter(active, apps, proposal))) then.add(right);
+    }
+  }
+  return now.size > 0 ? { user, now, then } : undefined;
+}
+
+function effectsOn(people: { user: User; now: Set<string>; then: Set<string> }[]): Effect[] {
+  const effects = new Map<string, Effect>();
+  function note(change: Effect['change'], right: string, { sub, email, name }: User): void {
+    const [of, what] = JSON.parse(right) as Right;
+    const effect = effects.get(change + right) ?? { change, of, name: what, people: 0, examples: [] };
+    effects.set(change + right, effect);
+    if (effect.people++ < NAMED_PER_EFFECT) effect.examples.push({ sub, email, name });
+  }
+  for (const { user, now, then } of people) {
+    // Someone who is signed out loses everything, which need not be listed.
+    const lost = then.size === 0 ? [JSON.stringify(['session'])] : [...now].filter((right) => !then.has(right));
+    for (const right of lost) note('lose', right, user);
+    for (const right of then) if (!now.has(right)) note('gain', right, user);
+  }
+  return [...effects.values()];
+}
+
+export async function dryRun(change: ConnectionChange, from?: string): Promise<DryRun> {
+  const [before] = await allSettledOrThrow([requireEntry('connection', change.name), catchUpWithChanges()]);
+  forgetEntry('connection', before.name);
+  if (before.declaredBy === 'api') assertAllowed(change, before);
+  const {
+    connection: after,
+    plan,
+    warnings,
+  } = await draftChange(change, before, await fetchAll(urlsToFetch(change, before)));
+  const isInForce = (await requireEntry('tenant', before.tenant)).enabled;
+  const closing = domainsClosedBy(after).filter((domain) => isInForce && !domainsClosedBy(before).includes(domain));
+
+  // Closing a domain reaches passwords and one-time links at any connection.
+  const filter = closing.length > 0 ? {} : { connection: before.name };
+  const [people, giveUpAt] = [[] as Parameters<typeof effectsOn>[0], Date.now() + WORK_MS];
+  let next = from;
+  do {
+    const page = await pageOfUsers(filter, { after: next, limit: USERS_AT_ONCE });
+    const compared = await inBatches(page.items, (user) => compare(user, { before, after, closing }));
+    people.push(...compared.filter((each) => each !== undefined));
+    next = page.next;
+  } while (next && Date.now() < giveUpAt);
+
+  const { identityChange } = plan;
+  return {
+    signedIn: people.length,
+    effects: effectsOn(people),
+    revokesTokens: tokenHandleOf(after) !== tokenHandleOf(before),
+    identityChange: identityChange && {
+      from: identityChange.from,
+      to: identityChange.to,
+      confirmed: identityChange.choice !== undefined,
+    },
+    warnings,
+    next,
+  };
+}
