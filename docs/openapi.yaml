@@ -784,7 +784,9 @@ paths:
       tags: [Connections]
       summary: Change a connection
       security: [{ iam: [] }]
-      requestBody: { $ref: '#/components/requestBodies/Change' }
+      requestBody:
+        required: true
+        content: { application/json: { schema: { $ref: '#/components/schemas/ConnectionChange' } } }
       responses:
         '200': { $ref: '#/components/responses/Connection' }
         default: { $ref: '#/components/responses/AdminError' }
@@ -821,6 +823,26 @@ paths:
       security: [{ iam: [] }]
       responses:
         '200': { $ref: '#/components/responses/Connection' }
+        default: { $ref: '#/components/responses/AdminError' }
+  /admin/connections/{name}/dry-run:
+    parameters: [{ $ref: '#/components/parameters/nameInPath' }]
+    post:
+      tags: [Connections]
+      summary: Say what a change would do to the people who are signed in
+      description: It changes nothing. While the answer has `next`, repeat the request with that as `after`, and add up.
+      security: [{ iam: [] }]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              allOf:
+                - { $ref: '#/components/schemas/ConnectionChange' }
+                - { type: object, properties: { after: { $ref: '#/components/schemas/Cursor' } } }
+      responses:
+        '200':
+          description: The effect on some of the users, or on all.
+          content: { application/json: { schema: { $ref: '#/components/schemas/DryRun' } } }
         default: { $ref: '#/components/responses/AdminError' }
   /admin/connections/{name}/setup-link:
     parameters: [{ $ref: '#/components/parameters/nameInPath' }]
@@ -917,6 +939,16 @@ paths:
       security: [{ iam: [] }]
       responses:
         '200': { $ref: '#/components/responses/Tenant' }
+        default: { $ref: '#/components/responses/AdminError' }
+  /admin/tenants/{name}/erase:
+    parameters: [{ $ref: '#/components/parameters/nameInPath' }]
+    post:
+      tags: [Tenants]
+      summary: Erase its people who have no connection any more
+      security: [{ iam: [] }]
+      requestBody: { $ref: '#/components/requestBodies/Erase' }
+      responses:
+        '200': { $ref: '#/components/responses/Erasure' }
         default: { $ref: '#/components/responses/AdminError' }
   /admin/apps:
     get:
@@ -1040,6 +1072,10 @@ paths:
           in: query
           description: The provider's name for one user. Needs `connection`.
           schema: { type: string }
+        - name: former
+          in: query
+          description: Only the users whom no connection leads to any more, or none of them. By default they come last.
+          schema: { type: boolean }
         - { $ref: '#/components/parameters/limit' }
         - { $ref: '#/components/parameters/after' }
       responses:
@@ -1107,6 +1143,16 @@ paths:
       responses:
         '200': { $ref: '#/components/responses/User' }
         default: { $ref: '#/components/responses/AdminError' }
+  /admin/users/{sub}/erase:
+    parameters: [{ $ref: '#/components/parameters/subInPath' }]
+    post:
+      tags: [Users]
+      summary: Delete a user with their sessions and traces
+      security: [{ iam: [] }]
+      requestBody: { $ref: '#/components/requestBodies/Erase' }
+      responses:
+        '200': { $ref: '#/components/responses/Erasure' }
+        default: { $ref: '#/components/responses/AdminError' }
   /admin/users/{sub}/links:
     parameters: [{ $ref: '#/components/parameters/subInPath' }]
     post:
@@ -1134,6 +1180,11 @@ paths:
       tags: [Users]
       summary: Unlink a user from a connection
       security: [{ iam: [] }]
+      parameters:
+        - name: subject
+          in: query
+          description: Only this subject's link. By default, all of the user's links to that connection.
+          schema: { type: string }
       responses:
         '200': { $ref: '#/components/responses/User' }
         default: { $ref: '#/components/responses/AdminError' }
@@ -1452,7 +1503,22 @@ components:
               revision:
                 type: integer
                 description: Refuse the change unless this is still its revision.
+    Erase:
+      content:
+        application/json:
+          schema: { type: object, properties: { after: { $ref: '#/components/schemas/Cursor' } } }
   responses:
+    Erasure:
+      description: What this request deleted. While there is a `next`, repeat the request with that as `after`.
+      content:
+        application/json:
+          schema:
+            type: object
+            required: [records, users]
+            properties:
+              records: { type: integer }
+              users: { type: integer }
+              next: { $ref: '#/components/schemas/Cursor' }
     ErrorPage:
       description: A page with the code and the reference.
       content: { text/html: {} }
@@ -1590,10 +1656,50 @@ components:
                   id: { type: string }
                   createdAt: { type: string, format: date-time }
                   expiresAt: { type: string, format: date-time }
+    ConnectionChange:
+      type: object
+      required: [settings]
+      properties:
+        settings:
+          type: object
+          description: A JSON merge patch (RFC 7396) of its settings.
+        revision:
+          type: integer
+          description: Refuse the change unless this is still its revision.
+        users:
+          enum: [keep, new]
+          description: Confirms a change of who its subjects are, and says what becomes of its users.
+    DryRun:
+      type: object
+      required: [signedIn, effects, revokesTokens, warnings]
+      properties:
+        signedIn: { type: integer }
+        effects:
+          type: array
+          items:
+            type: object
+            required: [change, of, people, examples]
+            properties:
+              change: { enum: [gain, lose] }
+              of: { enum: [session, role, level, email_verified], description: To lose `session` is to be signed out. }
+              name: { type: string, description: The role's or the level's. }
+              people: { type: integer }
+              examples:
+                type: array
+                items:
+                  type: object
+                  properties: { sub: { type: string }, email: { type: string }, name: { type: string } }
+        revokesTokens: { type: boolean }
+        identityChange:
+          type: object
+          properties: { from: { type: string }, to: { type: string }, confirmed: { type: boolean } }
+        warnings: { type: array, items: { type: string } }
+        next: { $ref: '#/components/schemas/Cursor' }
     User:
       type: object
       required: [sub, tenant, enabled, links]
       properties:
+        former: { const: true, description: No connection leads to the user any more. }
         sub: { type: string }
         tenant: { type: string }
         enabled: { type: boolean }
