@@ -10,7 +10,7 @@ import { layout, within } from '../store/layout.ts';
 import type { Entries, EntryKind, Index } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { holdsDirectoryLock, withDirectoryLock } from './lock.ts';
-import { announceChange } from './revoke.ts';
+import { announceChange, revokeRetired } from './revoke.ts';
 
 /** Who asks for a change. Only the stack may change what the stack declared, and it changes nothing else. */
 export interface Author {
@@ -98,7 +98,7 @@ async function disableEntry<Kind extends EntryKind>(kind: Kind, name: string): P
   );
   const entry = orNotFound(kind, name, unexpired(disabled));
   forgetEntry(kind, name);
-  await allSettledOrThrow([announceChange(), revoke(tokenHandleOf(entry))]);
+  await allSettledOrThrow([announceChange(), revoke(tokenHandleOf(entry)), revokeRetired(entry)]);
   return entry;
 }
 

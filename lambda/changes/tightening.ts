@@ -75,12 +75,15 @@ function changesClaims(before: ConnectionSettings, after: ConnectionSettings): b
   );
 }
 
+const verifiedByOf = (settings: ConnectionSettings) => settings.type === 'oauth2' && settings.emailVerifiedAttribute;
+
 export function tightensConnection(before: Connection, after: Connection): boolean {
   const [was, is] = [before.settings, after.settings];
   return (
     Object.entries(was.roles).some(([role, groups]) => drops(groups, is.roles[role] ?? [])) ||
     drops(was.domains, is.domains) ||
     (isSocial(was) && !isSocial(is)) ||
+    verifiedByOf(was) !== verifiedByOf(is) ||
     changesClaims(was, is) ||
     tightensLevels(before, after) ||
     tightensMembership(was, is) ||

@@ -4,7 +4,7 @@ import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { hostedDomainsOf } from '../config/connection-traits.ts';
 import { isLinkedSince } from '../directory/users.ts';
 import type { App, Authentication, Connection, Facts, Profile, User } from '../store/records.ts';
-import { levelsInForce, type LevelInForce } from './levels.ts';
+import { isFromTrustedIdp, levelsInForce, type LevelInForce } from './levels.ts';
 import { profileOf } from './profile.ts';
 import { rolesOf } from './roles.ts';
 
@@ -58,13 +58,15 @@ export function stillAsserted(own: Profile, latest: Profile): Profile {
 function isMember(facts: Facts, { settings, tightened }: Connection): boolean {
   if (settings.type !== 'oidc') return true;
   if ('claims' in facts) return !tightened?.includes(BASE_LEVEL);
-  const isIn = (allowed: string[] | undefined, [value = '']: string[] = []) => allowed?.includes(value.toLowerCase()) ?? true;
+  const isIn = (allowed: string[] | undefined, [value = '']: string[] = []) =>
+    allowed?.includes(value.toLowerCase()) ?? true;
   return isIn(hostedDomainsOf(settings), facts.attributes.hd) && isIn(settings.entraTenants, facts.attributes.tid);
 }
 
 function isAdmitted({ authentication, facts, user, connection, linkClient, ssoOnly }: Grounds, subject: string) {
   if (ssoOnly || !isLinkedSince(user, connection, subject, authentication.signedInAt)) return false;
-  if (authentication.method !== 'link') return isMember(facts, connection);
+  if (authentication.method !== 'link')
+    return isMember(facts, connection) && isFromTrustedIdp(authentication.evidence?.[0], connection);
   const { tenant, oneTimeLinksFor = [] } = linkClient?.settings ?? {};
   return tenant === user.tenant && oneTimeLinksFor.some((app) => app === authentication.onlyApp);
 }

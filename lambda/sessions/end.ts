@@ -33,7 +33,7 @@ export async function endSession(session: Session, actor: string, reason: string
 }
 
 /** The person's other sessions that share a browser ID with this one, or with one that does. */
-async function siblingsOf({ sid, sub, group, browsers }: Session): Promise<Session[]> {
+export async function siblingsOf({ sid, sub, group, browsers }: Session): Promise<Session[]> {
   const pointers = await table.all(layout.sessionsOfUser(sub));
   const others = pointers.filter(({ key, value }) => key.sk !== sid && value.group === group);
   const siblings = new Set<table.Stored<SessionSummary>>();

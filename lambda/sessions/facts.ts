@@ -4,7 +4,7 @@ import { Cache } from '../runtime/cache.ts';
 import { randomHandle } from '../runtime/crypto.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout } from '../store/layout.ts';
-import type { Authentication, Facts, Session } from '../store/records.ts';
+import type { AuthenticatedUser, Authentication, Facts, Session } from '../store/records.ts';
 import * as table from '../store/table.ts';
 
 /** A session's item is written often, and holds several authentications. */
@@ -12,18 +12,22 @@ const INLINE_BYTES = 3000;
 
 const largeFacts = new Cache<Facts | undefined>(Infinity, 20);
 
-/** Gives the authentication as it is stored, and the write of its facts if they are large. */
-export function draftFacts(sid: string, authentication: Authentication, facts: Facts) {
-  const json = JSON.stringify(facts);
-  if (Buffer.byteLength(json) <= INLINE_BYTES) return { authentication: { ...authentication, facts } };
+/** Gives the fields that hold or name the sign-in's facts, and their write if they are large. */
+export function draftFacts(sid: string, { authentication, profile }: AuthenticatedUser) {
+  // An earlier release may have left a sign-in waiting that has none.
+  const facts = authentication.facts ?? { claims: profile };
+  if (Buffer.byteLength(JSON.stringify(facts)) <= INLINE_BYTES) return { fields: { facts } };
   const factsId = randomHandle();
   return {
-    authentication: { ...authentication, facts: undefined, factsId },
-    saveFacts: (expiresAt: number) => table.add(layout.facts(sid, factsId), facts, expiresAt),
+    fields: { facts: undefined, factsId },
+    saveFacts: (expiresAt: number | undefined) => table.add(layout.facts(sid, factsId), facts, expiresAt),
   };
 }
 
-async function factsOf({ sid, profile }: Session, { facts, factsId }: Authentication): Promise<Facts | undefined> {
+async function factsOf(
+  { sid, profile }: Session,
+  { facts, factsId }: Pick<Authentication, 'facts' | 'factsId'>,
+): Promise<Facts | undefined> {
   if (factsId) return largeFacts.get(factsId, () => table.get(layout.facts(sid, factsId)));
   if (facts) return facts;
   const groups = profile.groups_overage ? (await table.get(layout.sessionExtras(sid)))?.groups : profile.groups;
@@ -32,7 +36,7 @@ async function factsOf({ sid, profile }: Session, { facts, factsId }: Authentica
 
 /** The facts of one authentication, and those of the session's latest. Nothing if either was never written. */
 export async function readFacts(session: Session, authentication: Authentication) {
-  const newest = session.proofs[0]?.authentication ?? authentication;
+  const newest = session.later ?? session.proofs[0]?.authentication ?? authentication;
   const reading = factsOf(session, authentication);
   const [facts, latest] = await allSettledOrThrow([
     reading,

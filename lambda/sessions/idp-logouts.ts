@@ -1,5 +1,6 @@
 // Which sign-ins a SAML IdP's LogoutRequest means: those that have a session, and those that are still under way.
 import { deployment } from '../config/deployment.ts';
+import { levelOfEntity } from '../directory/entity-ids.ts';
 import { subjectKeyOf } from '../directory/users.ts';
 import type { UpstreamSession } from '../protocols/types.ts';
 import { EMAIL_FORMATS } from '../protocols/xml/identity.ts';
@@ -15,10 +16,13 @@ const KEPT_MS = 10 * 60_000;
 export function isLoggedOutBy(
   logout: IdpLogout,
   { nameId, sessionIndex, entityId }: UpstreamSession,
-  { settings }: Connection,
+  connection: Connection,
 ): boolean {
-  if (!nameId || entityId !== logout.entityId) return false;
-  const keyOf = (value: string) => subjectKeyOf(value, settings, EMAIL_FORMATS.includes(nameId.format ?? ''));
+  // Under an entity ID that we no longer have, the IdP's word counts whichever of ours it is taken for.
+  const isOfOtherLevel = entityId !== logout.entityId && levelOfEntity(connection, [entityId]) !== undefined;
+  if (!nameId || isOfOtherLevel) return false;
+  const keyOf = (value: string) =>
+    subjectKeyOf(value, connection.settings, EMAIL_FORMATS.includes(nameId.format ?? ''));
   const agree = (ours?: string, theirs?: string) => ours === undefined || theirs === undefined || ours === theirs;
   const indexed =
     sessionIndex === undefined || logout.sessionIndexes.length === 0 || logout.sessionIndexes.includes(sessionIndex);

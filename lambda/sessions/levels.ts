@@ -13,6 +13,12 @@ export interface LevelInForce {
 const evidenceOf = ({ evidence, levels }: Authentication): Evidence[] =>
   evidence ?? levels.map(({ name, authTime }) => ({ reached: name, authTime }));
 
+/** A level's own IdP may have been taken away since. A change of the main one ends all sessions. */
+export function isFromTrustedIdp(evidence: Evidence | undefined, { idp }: Connection): boolean {
+  const issuer = evidence && 'via' in evidence ? evidence.via?.idp : undefined;
+  return issuer === undefined || Object.values(idp?.entityIds ?? {}).includes(issuer);
+}
+
 /** Whether a response shows this level, however long ago it came. */
 export function showsLevel(evidence: Evidence, name: string, connection: Connection): boolean {
   const level = connection.settings.levels[name];
@@ -23,7 +29,7 @@ export function showsLevel(evidence: Evidence, name: string, connection: Connect
   const { idp, audience } = partiesAt(connection, name);
   const isFromRightParties = levelsWithOwnEntity(connection).includes(name)
     ? via?.level === name && via.idp === idp && via.audience === audience
-    : !via || Object.values(connection.idp?.entityIds ?? {}).includes(via.idp);
+    : isFromTrustedIdp(evidence, connection);
   if (!isFromRightParties) return false;
   return level.accept.length > 0
     ? level.accept.some((context) => contexts.includes(context))

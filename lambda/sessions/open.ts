@@ -5,14 +5,14 @@ import { allSettledOrThrow } from '../runtime/promises.ts';
 import { layout, within } from '../store/layout.ts';
 import type { App, AuthenticatedUser, Connection, Session, Tenant, User, Verdict } from '../store/records.ts';
 import * as table from '../store/table.ts';
-import { stillAsserted, withRoles } from './access.ts';
+import { withRoles } from './access.ts';
 import { draftFacts } from './facts.ts';
 import { sessionGroupOf, type PresentedSession } from './find.ts';
+import { revokeEarlierClaims } from './losses.ts';
 import { profileOf } from './profile.ts';
 import { newProof, sidOf } from './proofs.ts';
-import { revoke } from './revocations.ts';
 import { hashOfClaims, withVerdict } from './use.ts';
-import { claimsHandleOf, type ActiveSession } from './validate.ts';
+import type { ActiveSession } from './validate.ts';
 
 const KEPT_COOKIES = 4;
 const MAX_UPSTREAM_SESSIONS = 20;
@@ -27,6 +27,8 @@ export interface NewSession {
   hookClaims: Record<string, unknown>;
   /** The attempt cookies that the browser holds now. */
   browserIds: string[];
+  /** From `lastExpiryInBrowser`. */
+  othersExpireAt?: number;
   /** The same person's session in this browser, active or not. */
   previous?: PresentedSession;
   /** `previous`, if it is added to rather than replaced. */
@@ -46,17 +48,10 @@ function browsersOf({ browserIds, previous }: NewSession): string[] {
   return [...new Set([...earlier.slice(0, 2), ...browserIds, randomId(6), ...earlier])].slice(0, MAX_BROWSER_IDS);
 }
 
-/** Whether tokens from before this sign-in may say something that the provider no longer does. */
-function takesAway({ existing, authenticated, connection }: NewSession): boolean {
-  if (!existing) return false;
-  const before = { ...profileOf(existing.grounds.latest, connection.settings), name: authenticated.profile.name };
-  return hashOfClaims(stillAsserted(before, authenticated.profile)) !== hashOfClaims(before);
-}
-
 function verdictOf({ authenticated, app, hookClaims }: NewSession): Verdict | undefined {
   if (!app || !deployment().signInHookArn) return undefined;
   const { authentication, profile } = authenticated;
-  return { app: app.name, signedInAt: authentication.signedInAt, about: hashOfClaims(profile), claims: hookClaims };
+  return { appId: app.id, signedInAt: authentication.signedInAt, about: hashOfClaims(profile), claims: hookClaims };
 }
 
 /** Adds the sign-in that `fresh` was drafted for to the session that the browser has. */
@@ -78,7 +73,9 @@ async function reauthenticate(draft: NewSession, existing: ActiveSession, fresh:
     const verdicts = isChanged ? undefined : current.verdicts;
     return {
       ...current,
-      losses: isOvertaken || takesAway(draft) ? (current.losses ?? 0) + 1 : current.losses,
+      later: undefined,
+      // A sign-in that came between may have added what this one lacks.
+      losses: isOvertaken ? (current.losses ?? 0) + 1 : current.losses,
       verdicts: fresh.verdicts?.[0] ? withVerdict(verdicts, fresh.verdicts[0]) : verdicts,
       proofs: distinct([...fresh.proofs, ...held, ...current.proofs]).slice(0, KEPT_COOKIES),
       upstream: distinct([...fresh.upstream, ...current.upstream]),
@@ -87,8 +84,17 @@ async function reauthenticate(draft: NewSession, existing: ActiveSession, fresh:
   }
 
   const session = await table.update(existing.stored.key, add, { known: existing.stored, expiresAt });
-  // At every later sign-in too, in case this one fails here.
-  if (session?.losses) await revoke(claimsHandleOf(session, session.losses - 1));
+  await revokeEarlierClaims(session);
+}
+
+/** A browser has more than one attempt cookie only after tabs started at the same instant. */
+const indexesOfBrowser = (browserIds: string[], group: string) =>
+  browserIds.slice(0, 2).map((id) => layout.sessionsOfBrowser(id, group));
+
+/** Another tab may have opened a session since this sign-in began, and this one's cookie is about to replace its own. */
+export async function lastExpiryInBrowser(browserIds: string[], group: string): Promise<number> {
+  const pointers = await allSettledOrThrow(indexesOfBrowser(browserIds, group).map((index) => table.all(index)));
+  return Math.max(0, ...pointers.flat().map(({ expiresAt = 0 }) => expiresAt));
 }
 
 function savePointers({ authenticated, connection, browserIds }: NewSession, session: Session, expiresAt: number) {
@@ -96,7 +102,7 @@ function savePointers({ authenticated, connection, browserIds }: NewSession, ses
   const nameId = authenticated.upstream?.nameId?.value;
   const indexes = [
     ...(nameId ? [layout.sessionsOfNameId(connection.id, nameId)] : []),
-    ...browserIds.slice(0, 2).map((id) => layout.sessionsOfBrowser(id, group)),
+    ...indexesOfBrowser(browserIds, group),
   ];
   return allSettledOrThrow([
     table.put(within(layout.sessionsOfUser(sub), sid), { group, browsers }, expiresAt),
@@ -111,12 +117,11 @@ export function draftSession(draft: NewSession) {
   const locator = existing?.session.locator ?? randomId();
   const sid = sidOf(locator);
   const { cookie, secretHash } = newProof(locator);
-  // An earlier release may have left a sign-in waiting that has no facts.
-  const facts = authenticated.authentication.facts ?? { claims: profile };
-  const { authentication, saveFacts } = draftFacts(sid, authenticated.authentication, facts);
+  const { fields, saveFacts } = draftFacts(sid, authenticated);
+  const authentication = { ...authenticated.authentication, ...fields };
   const { idToken, ...upstream } = authenticated.upstream ?? {};
-  // It outlasts the session that it replaces, since a sign-out can find that one only through this one.
-  const expiresAt = Math.max(authentication.endsAt, previous?.stored.expiresAt ?? 0);
+  // It outlasts the browser's other sessions, since a sign-out can find those only through this one.
+  const expiresAt = Math.max(authentication.endsAt, previous?.stored.expiresAt ?? 0, draft.othersExpireAt ?? 0);
   const verdict = verdictOf(draft);
   const fresh: Session = {
     sid,

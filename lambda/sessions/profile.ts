@@ -17,12 +17,17 @@ const isInDomains = (email: string | undefined, { domains }: ConnectionSettings)
 const isAuthoritativeFor = (email: string | undefined, settings: ConnectionSettings) =>
   isInDomains(email, settings) || isSocial(settings);
 
-function isVerified(email: string, { emailVerified, attributes }: Assertion, settings: ConnectionSettings): boolean {
+function isVerified(
+  email: string,
+  { emailVerified, verifiedBy, attributes }: Assertion,
+  settings: ConnectionSettings,
+): boolean {
   const asserted = attributes.email?.map((each) => each.trim()) ?? [];
   // The provider's "no" covers every spelling of its e-mail address; its "yes" covers only its own.
   const denied = emailVerified === false && asserted.some((each) => each.toLowerCase() === email.toLowerCase());
   const confirmed = emailVerified === true && asserted.includes(email);
-  if (denied || (settings.type === 'oauth2' && !confirmed)) return false;
+  if (denied || (settings.type === 'oauth2' && !(confirmed && verifiedBy === settings.emailVerifiedAttribute)))
+    return false;
   return isInDomains(email, settings) || (isSocial(settings) && confirmed);
 }
 
@@ -40,6 +45,7 @@ export function assertionOf(identity: Identity, settings: ConnectionSettings): A
     attributes: Object.fromEntries(kept),
     nameId: nameId === subject ? undefined : nameId,
     emailVerified,
+    verifiedBy: settings.type === 'oauth2' ? settings.emailVerifiedAttribute : undefined,
   };
 }
 

@@ -29,8 +29,8 @@ export function hashOfClaims(profile: Profile): string {
 
 /** It replaces what the hook said before for the same app and the same sign-in. One that is pushed out is asked for again. */
 export function withVerdict(verdicts: Verdict[] = [], verdict: Verdict): Verdict[] {
-  const isReplaced = ({ app, signedInAt, about }: Verdict) =>
-    app === verdict.app && (signedInAt === verdict.signedInAt || about === verdict.about);
+  const isReplaced = ({ appId, signedInAt, about }: Verdict) =>
+    appId === verdict.appId && (signedInAt === verdict.signedInAt || about === verdict.about);
   return [verdict, ...verdicts.filter((each) => !isReplaced(each))].slice(0, KEPT_VERDICTS);
 }
 
@@ -39,7 +39,7 @@ async function askHook({ stored, session, authentication, profile }: ActiveSessi
   const { sub, tenant, connection } = session;
   const event = { sub, newUser: false, tenant, connection, app: app.name, method: authentication.method };
   const claims = await withContext({ sub, tenant, connection }, () => runHook(event, profile, new Checklist()));
-  const verdict = { app: app.name, signedInAt: authentication.signedInAt, about, claims };
+  const verdict = { appId: app.id, signedInAt: authentication.signedInAt, about, claims };
   const keep = (current: Session | undefined) =>
     current && { ...current, verdicts: withVerdict(current.verdicts, verdict) };
   const current = await table.update(stored.key, keep);
@@ -52,9 +52,17 @@ async function askHook({ stored, session, authentication, profile }: ActiveSessi
 export async function admitToApp(active: ActiveSession, app: App): Promise<AppSession> {
   if (!deployment().signInHookArn) return { ...active, app };
   const about = hashOfClaims(active.profile);
-  const known = active.session.verdicts?.find((each) => each.app === app.name && each.about === about);
+  const known = active.session.verdicts?.find((each) => each.appId === app.id && each.about === about);
   const claims = known?.claims ?? (await askHook(active, app, about));
   return { ...active, app, profile: { ...active.profile, ...claims } };
+}
+
+/** For when the hook refuses a sign-in: it is then asked again before the app gets another token from the open session. */
+export async function forgetVerdicts({ stored }: PresentedSession, app: App): Promise<void> {
+  await table.update(
+    stored.key,
+    (current) => current && { ...current, verdicts: current.verdicts?.filter(({ appId }) => appId !== app.id) },
+  );
 }
 
 const hasUsed = ({ seen }: Session, app: App) => Object.hasOwn(seen, app.name);

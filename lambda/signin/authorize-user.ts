@@ -6,9 +6,11 @@ import { appAllowsConnection } from '../directory/apps.ts';
 import { findEarlierUser } from '../directory/users.ts';
 import type { Checklist } from '../errors/checks.ts';
 import { withContext } from '../errors/context.ts';
-import { GatehouseError } from '../errors/index.ts';
+import { GatehouseError, hasCode } from '../errors/index.ts';
 import type { PresentedSession } from '../sessions/find.ts';
 import { runHook } from '../sessions/hook.ts';
+import { passOnLosses } from '../sessions/losses.ts';
+import { forgetVerdicts } from '../sessions/use.ts';
 import { findActiveSession, type ActiveSession } from '../sessions/validate.ts';
 import type { Stored } from '../store/item.ts';
 import type { App, AuthenticatedUser, Connection, Purpose, Tenant, User } from '../store/records.ts';
@@ -28,6 +30,8 @@ export interface SignIn {
   existingUser: Stored<User> | undefined;
   /** The session that the browser has, whoever's it is and whether or not it has ended. */
   previousSession: PresentedSession | undefined;
+  /** When the last of the browser's other sessions expires. */
+  othersExpireAt?: number;
 }
 
 export interface AuthorizedSignIn extends SignIn {
@@ -102,7 +106,11 @@ export async function authorizeUser(signIn: SignIn): Promise<AuthorizedSignIn> {
     assertEnabled(user.value, checks);
     const { method } = authenticated.authentication;
     const event = { sub, newUser: created, tenant: tenant.name, connection: connection.name, app: app?.name, method };
-    const hookClaims = await runHook(event, authenticated.profile, checks);
+    if (samePerson) await passOnLosses(previousSession.session, authenticated, user.value, connection);
+    const hookClaims = await runHook(event, authenticated.profile, checks).catch(async (error: unknown) => {
+      if (samePerson && app && hasCode(error, 'hook_refused')) await forgetVerdicts(previousSession, app);
+      throw error;
+    });
     return { ...signIn, user, event, hookClaims, samePerson, active };
   });
 }

@@ -90,22 +90,11 @@ async function firstCandidates(app: App | undefined): Promise<Connection[]> {
   return findEntries('connection', names);
 }
 
-/** Gives the one connection that fits, or else what to offer. */
-export async function chooseConnection(
-  { connection, tenant, loginHint }: ConnectionHints,
+/** Where no domain decides: the only connection that could be meant, or else what to offer. */
+async function soleOrChoices(
+  { tenant, loginHint }: ConnectionHints,
   app: App | undefined,
 ): Promise<Connection | Choices> {
-  if (connection !== undefined) return namedConnection(connection, tenant, app);
-  const domain = domainOf(loginHint);
-  const withDomain = domain ? await findBy('connection', 'domain', domain) : [];
-  const ofDomain = withDomain.filter((each) => isOpenTo(app, each, tenant));
-  const ssoOnly = ofDomain.some(({ settings }) => settings.ssoOnly);
-  const byDomain = ofDomain.filter(({ settings }) => !ssoOnly || settings.type !== 'password');
-  if (byDomain[0])
-    return byDomain.length === 1
-      ? byDomain[0]
-      : { offered: byDomain, tenant: await findEntry('tenant', byDomain[0].tenant) };
-
   const ofTenant = tenant === undefined ? undefined : await choicesFor(app, tenant);
   const known = ofTenant ? await findBy('connection', 'tenant', String(tenant)) : await firstCandidates(app);
   const fitting = await usable(known, app);
@@ -117,4 +106,28 @@ export async function chooseConnection(
       detail: `No connection of the tenant "${tenant}" is open to this app.`,
     });
   return { ...(ofTenant ?? (await choicesFor(app, undefined))), unmatched: loginHint !== undefined };
+}
+
+/** Gives the one connection that fits, or else what to offer. */
+export async function chooseConnection(hints: ConnectionHints, app: App | undefined): Promise<Connection | Choices> {
+  const { connection, tenant, loginHint } = hints;
+  if (connection !== undefined) return namedConnection(connection, tenant, app);
+  const domain = domainOf(loginHint);
+  const withDomain = domain ? await findBy('connection', 'domain', domain) : [];
+  const ofDomain = withDomain.filter((each) => isOpenTo(app, each, tenant));
+  const ssoOnly = ofDomain.some(({ settings }) => settings.ssoOnly);
+  const [first, ...others] = ofDomain.filter(({ settings }) => !ssoOnly || settings.type !== 'password');
+  if (!first) return soleOrChoices(hints, app);
+
+  const owner = await findEntry('tenant', first.tenant);
+  if (!owner?.enabled && tenant === undefined) {
+    // A disabled tenant keeps nobody from a way in that is open to all. With none, its connection explains why.
+    const otherwise = await soleOrChoices({}, app);
+    const isOpenToAll =
+      'offered' in otherwise
+        ? otherwise.offered.length > 0
+        : otherwise.settings.type === 'password' || isListed(otherwise.settings);
+    if (isOpenToAll) return otherwise;
+  }
+  return others.length === 0 ? first : { offered: [first, ...others], tenant: owner };
 }

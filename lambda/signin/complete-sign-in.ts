@@ -2,6 +2,7 @@ import { findUser } from '../directory/users.ts';
 import type { ProviderResponse } from '../protocols/types.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { findSession, sessionGroupOf } from '../sessions/find.ts';
+import { lastExpiryInBrowser } from '../sessions/open.ts';
 import { consumeOnce, singleUseOfMessage, type SingleUse } from '../store/single-use.ts';
 import { singleUseOfAttempt, type ResumedAttempt } from './attempts.ts';
 import { authenticatedUserOf } from './authenticated-user.ts';
@@ -33,16 +34,24 @@ export async function completeSignIn(
   const lookups = allSettledOrThrow([
     findUser(connection, authenticated.subjectKey),
     findSession(attempt.session, sessionGroupOf(app)),
+    lastExpiryInBrowser(resumed.browser.ids, sessionGroupOf(app)),
   ]);
   const settled = lookups.catch(() => undefined);
 
   // 3. Consume the attempt and the message. That comes after every check of them, so a bad response spoils nothing.
   return consumeOnce([singleUseOfAttempt(stored), ...singleUseOfMessage(connection, identity)], async () => {
     if (purpose.continuation.kind === 'test') return recordTestSignIn(resumed, authenticated);
-    const [existingUser, previousSession] = await lookups;
+    const [existingUser, previousSession, othersExpireAt] = await lookups;
 
     // 4. Find or create the user, and let the app's rules and the owner's hook refuse them.
-    const authorized = await authorizeUser({ ...resumed, reference, authenticated, existingUser, previousSession });
+    const authorized = await authorizeUser({
+      ...resumed,
+      reference,
+      authenticated,
+      existingUser,
+      previousSession,
+      othersExpireAt,
+    });
 
     // 5. Open the session, and work out where the browser goes next.
     return establishSession(authorized);

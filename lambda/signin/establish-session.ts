@@ -1,7 +1,7 @@
 // The last step of every sign-in: writes the session, and records that it happened.
 import { updateProfile } from '../changes/provisioning.ts';
 import { recordSigners } from '../directory/signers.ts';
-import { findLink, isLinkedSince } from '../directory/users.ts';
+import { isLinkedSince } from '../directory/users.ts';
 import { withContext } from '../errors/context.ts';
 import { hasCode } from '../errors/index.ts';
 import { count, log } from '../runtime/log.ts';
@@ -10,11 +10,11 @@ import { endBrowserSession, endSession } from '../sessions/end.ts';
 import { sessionGroupOf } from '../sessions/find.ts';
 import { isLoggedOutSince, signInsMayWait } from '../sessions/idp-logouts.ts';
 import { withEarlierLevels } from '../sessions/levels.ts';
+import { isOfSameSubject } from '../sessions/losses.ts';
 import { draftSession, hasRoom } from '../sessions/open.ts';
 import type { SessionCookie } from '../sessions/proofs.ts';
-import type { ActiveSession } from '../sessions/validate.ts';
 import { layout } from '../store/layout.ts';
-import type { Authentication, Profile, Purpose } from '../store/records.ts';
+import type { Authentication, Purpose } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { isStepUp, type AuthorizedSignIn } from './authorize-user.ts';
 import { continueToApp } from './continuation.ts';
@@ -38,18 +38,9 @@ function authenticationOf({ authenticated: { authentication }, purpose, active }
  * A one-time link's session has no groups or roles, so it is never merged with a session from the IdP. Nor are the
  * sessions of a user's two subjects, either of which can be unlinked alone.
  */
-function sessionToExtend({
-  event,
-  active,
-  samePerson,
-  user,
-  connection,
-  authenticated,
-}: AuthorizedSignIn): ActiveSession | undefined {
-  if (!active || !samePerson || !hasRoom(active.session)) return undefined;
-  const linkOf = ({ idp_sub }: Profile) => findLink(user.value, connection, idp_sub);
-  if (linkOf(active.session.profile) !== linkOf(authenticated.profile)) return undefined;
-  return [event.method, active.authentication.method].includes('link') ? undefined : active;
+function sessionToExtend({ active, samePerson, user, connection, authenticated }: AuthorizedSignIn) {
+  const fits = active && samePerson && hasRoom(active.session);
+  return fits && isOfSameSubject(active.session, authenticated, user.value, connection) ? active : undefined;
 }
 
 function traceSuccess({ reference, browser, checks, event, authenticated }: AuthorizedSignIn): Promise<void> {

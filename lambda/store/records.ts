@@ -167,6 +167,8 @@ export interface Assertion {
   attributes: Record<string, string[]>;
   nameId?: string;
   emailVerified?: boolean;
+  /** OAuth 2: the `emailVerifiedAttribute` that said so. */
+  verifiedBy?: string;
 }
 
 /** A one-time link, and a sign-in that an earlier release stored, have only claims. Those are a ceiling. */
@@ -220,6 +222,8 @@ export interface Session {
   parents: { user: string; connection: string; tenant: string };
   /** Who opened it, for pages to show. Earlier releases kept all claims here. */
   profile: Profile;
+  /** From a later sign-in in the same browser that took something away, until a sign-in is added to this session. */
+  later?: Pick<Authentication, 'facts' | 'factsId'>;
   /** How often signing in again has taken a group or a claim away. Each time revokes the tokens from before. */
   losses?: number;
   /** What the sign-in hook has allowed, newest first. */
@@ -236,7 +240,7 @@ export interface Session {
 }
 
 export interface Verdict {
-  app: string;
+  appId: string;
   /** That of the authentication which it was given for. */
   signedInAt: number;
   /** The hash of the claims that the hook was shown. */
