@@ -11,7 +11,7 @@ import { digest, prepareScratch, scratch, workspace } from './scratch.mjs';
 
 // Those that need only Node, less the slowest. Leaving one out can only add survivors.
 const SUITES =
-  /^test\/(authorizer|http|keys|oauth|protocols|sessions|signin|signout|store|e2e\/races|changes\/(users|throwaways))\b.*\.test\.ts$/;
+  /^test\/(admin|authorizer|changes|http|keys|oauth|portal|protocols|sessions|signin|signout|store|e2e\/races)\b.*\.test\.ts$/;
 // A check gets its quickest tests: this many, and more while they take less than this together.
 const [FEWEST_TESTS, BUDGET_MS] = [5, 2000];
 

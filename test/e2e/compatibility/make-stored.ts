@@ -17,10 +17,24 @@ function withLogo({ Resources }): void {
   Resources.Logo = { ...declared, Properties: { ...declared.Properties, Declaration } };
 }
 
+/** Leaves retired handles, a closed domain, former users and a back-channel logout that is still to be delivered. */
+async function makeChanges(cast: Cast): Promise<void> {
+  const listener = 'http://localhost:3900';
+  await cast.addApp({ origins: [listener], tenants: ['left'], backchannelLogoutUri: 'https://app.invalid/logout' });
+  const connection = await cast.addConnection({ domains: ['left.example'], ssoOnly: true }, 'left');
+  await cast.signedIn({ connection, return_to: listener }, { nameId: { value: 'Left' } });
+  const fault = cast.stack.injectFault('throttle', ({ service }) => service === 'lambda', { times: Infinity });
+  await cast.admin('PATCH', 'connections/left', { settings: { subjectCase: 'ignore' }, users: 'keep' });
+  await cast.admin('DELETE', 'connections/left');
+  fault.remove();
+  await cast.change('connections/acme', { groupSeparator: ';' });
+}
+
 export async function makeStored(cast: Cast) {
   const { stack } = cast;
   await stack.deploy(undefined, { editTemplate: withLogo });
   await cast.change('connections/acme', { entityId: ENTITY_ID });
+  await makeChanges(cast);
   stack.advanceClock(4 * 3_600_000);
   await stack.rotate('jwt');
   await cast.admin('POST', 'keys/saml/stage', {});

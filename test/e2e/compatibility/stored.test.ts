@@ -1,6 +1,7 @@
-// What any release has stored must keep opening. `npm run generate:stored` writes the set for the version in
-// package.json; the set of a version that has been released is never changed.
+// What any release has stored must keep opening. `npm run generate:stored` writes the newest set. Once that has been
+// released it is never changed: give `newest` another name.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { decodeJwt } from 'jose';
 import { ACCESS } from '../../../infra/constructs/broker/permissions.ts';
 import { connectionSecretName } from '../../../lambda/config/deployment.ts';
 import { incoming } from '../../support/saml-idp.ts';
@@ -9,7 +10,7 @@ import { outcomeOf, PASSWORD, startCast, useCast } from '../flows/cast.ts';
 import { makeStored, repeatedResponse } from './make-stored.ts';
 
 const read = (path: string) => JSON.parse(readFileSync(new URL(path, import.meta.url), 'utf8'));
-const newest = `${read('../../../package.json').version}.json`;
+const newest = '0.1.0-2.json';
 
 if (process.env.GATEHOUSE_GENERATE) {
   beforeAll(async () => {
@@ -19,7 +20,7 @@ if (process.env.GATEHOUSE_GENERATE) {
   });
 }
 
-test("this version's set has every kind of record that lasts beyond a request", () => {
+test('the newest set has every kind of record that lasts beyond a request', () => {
   const kinds = Object.values(ACCESS).flatMap(({ reads, writes }) => [...reads, ...writes]);
   const stored = read(`stored/${newest}`).items.map(({ pk }) => pk.S.split('#')[0]);
   expect(new Set([...stored, 'lock'])).toEqual(new Set(kinds));
@@ -109,6 +110,11 @@ describe.each([...new Set([...readdirSync(new URL('stored', import.meta.url)), n
       for (const { name, reference, sid } of items)
         await cast.admin('GET', sid ? `sessions/${sid}` : `${list}/${name ?? reference}`);
     }
+  });
+
+  test('its roles follow the mapping, from all its groups', async () => {
+    await cast.change('connections/acme', { roles: { last: ['group 999'] } });
+    expect(decodeJwt((await refresh()).body.access_token).roles).toEqual(['last']);
   });
 
   test("the IdP's logout finds the session", async () => {
