@@ -7,7 +7,7 @@ import { isSub } from '../directory/users.ts';
 import { orNotFound } from '../errors/not-found.ts';
 import { inBatches } from '../runtime/promises.ts';
 import { endSession } from '../sessions/end.ts';
-import { layout, within, type Kind } from '../store/layout.ts';
+import { layout, within, type Key, type Kind } from '../store/layout.ts';
 import type { Session, SetupLink, TraceSummary, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { audit, type Author } from './entries.ts';
@@ -26,59 +26,89 @@ export interface Erasure {
 /** The fields by which a record says whom it is about. */
 type Mentions = Partial<Record<'sub' | 'tenant' | 'connection' | 'connectionId', string> & { at: number }>;
 type Item = table.Stored<Mentions>;
+type Matcher = (item: Item) => Promise<boolean>;
 
 const kindOf = ({ key }: Item) => key.pk.slice(0, key.pk.indexOf('#')) as Kind;
+const idOf = (key: Key<unknown>) => `${key.pk} ${key.sk}`;
 
 /** The kinds that can hold a name or a subject without saying whose user it is. */
 const UNATTRIBUTED: Kind[] = ['attempt', 'trace', 'setup-link', 'sessions'];
+
+/** For a session's grant, facts or extras, or its entry in its user's list: where the session itself is. */
+function sessionKeyOf({ key }: table.Stored<unknown>): Key<Session> | undefined {
+  const session = layout.session('');
+  if (key.pk.startsWith(session.pk) && key.sk !== session.sk) return layout.session(key.pk.slice(session.pk.length));
+  return key.pk.startsWith(layout.sessionsOfUser('').pk) ? layout.session(key.sk) : undefined;
+}
+
+/**
+ * A session's parts go with it, but `eraseSession` cannot see those that have expired. Once the session has expired too,
+ * nothing says whose they were, and nobody has a use for them.
+ */
+async function isToGo(item: Item, matches: Matcher): Promise<boolean> {
+  const sessionKey = sessionKeyOf(item);
+  if (!sessionKey || (item.expiresAt ?? Infinity) > Date.now()) return matches(item);
+  const session = await table.read(sessionKey);
+  return !session || matches(session);
+}
 
 async function eraseSession(session: Session, { actor }: Author): Promise<void> {
   // Once it is gone, nothing could tell its apps.
   if (!session.endedAt && session.proofs.some(({ authentication }) => authentication.endsAt > Date.now()))
     await endSession(session, actor, 'user erased');
-  const parts = (await table.all(layout.grants(session.sid))).filter(({ key }) => key.sk !== layout.session('').sk);
+  const parts = (await table.all(layout.grants(session.sid))).filter(sessionKeyOf);
   const pointer = within(layout.sessionsOfUser(session.sub), session.sid);
   await inBatches([pointer, ...parts.map(({ key }) => key)], (key) => table.remove(key));
 }
 
 /** What leads to other records goes last, so that a request which fails can be repeated. */
 async function eraseItem(item: Item, author: Author): Promise<void> {
-  const { key, value } = item;
-  const kind = kindOf(item);
-  if (kind === 'setup-link')
-    return void (await table.put(key, { ...value, test: undefined } as Mentions, item.expiresAt));
-  if (kind === 'session') await eraseSession(value as Session, author);
+  const [{ key, value }, kind] = [item, kindOf(item)];
+  if (kind === 'setup-link') return table.put(key, { ...value, test: undefined } as Mentions, item.expiresAt);
+  // The subject may have been given to another user since it was read.
+  if (kind === 'link') return table.remove(key, item.revision);
+  if (kind === 'session' && !sessionKeyOf(item)) await eraseSession(value as Session, author);
   if (kind === 'user') await dropLinks(String(value.sub), (value as User).links);
-  if (kind === 'trace') {
+  if (key.pk.startsWith(layout.trace('').pk)) {
     const { reference, connection } = value as TraceSummary;
     await inBatches([layout.traces(), layout.traces(connection)], (list) => table.remove(within(list, reference)));
   }
   await table.remove(key);
 }
 
-async function eraseWhere(
-  matches: (item: Item) => boolean | Promise<boolean>,
-  author: Author,
-  from?: string,
-): Promise<Erasure> {
+async function eraseWhere(matches: Matcher, author: Author, from?: string): Promise<Erasure> {
   const giveUpAt = Date.now() + WORK_MS;
   const erasure: Erasure = { records: 0, users: 0, next: from };
   do {
-    const { items, next } = await table.scan(erasure.next);
-    await inBatches(items as Item[], async (item) => {
-      if (!isObject(item.value) || !(await matches(item))) return;
-      await eraseItem(item, author);
-      erasure.records++;
-      if (kindOf(item) === 'user') erasure.users++;
-    });
-    erasure.next = next;
+    const page = await table.scan(erasure.next);
+    // Some values are only text, and even that has a `sub`.
+    const items = page.items.filter(({ value }) => isObject(value)) as Item[];
+    const verdicts = await inBatches(items, (item) => isToGo(item, matches));
+    const found = items.filter((_item, at) => verdicts[at]);
+    await inBatches(found, (item) => eraseItem(item, author));
+    erasure.records += found.length;
+    erasure.users += found.filter((item) => kindOf(item) === 'user').length;
+    erasure.next = page.next;
   } while (erasure.next && Date.now() < giveUpAt);
   return erasure;
 }
 
 function textsIn(value: unknown): string[] {
-  if (typeof value === 'string') return [value.toLowerCase()];
-  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(textsIn) : [];
+  return typeof value === 'string' ? [value.toLowerCase()] : Object.values(value ?? {}).flatMap(textsIn);
+}
+
+/** The keys of a user's own record, and of the links that lead to it. */
+function keysOfUser({ sub, links }: User): Key<unknown>[] {
+  const linkKeys = links.flatMap(({ usersId, keys, keysByCase = {} }) =>
+    [keys, ...Object.values(keysByCase)].flat().map((key) => layout.link(usersId, key)),
+  );
+  return [layout.user(sub), ...linkKeys];
+}
+
+/** The same subject at another tenant is another person, and a removed connection's name may be another tenant's by now. */
+async function isAtTenantOf(user: User, { tenant, connection = '' }: Mentions): Promise<boolean> {
+  const owner = tenant ?? (await readEntry('connection', connection))?.tenant;
+  return owner === undefined ? user.links.some((link) => link.connection === connection) : owner === user.tenant;
 }
 
 /** The user is locked out first and deleted last, since their subjects are how the rest is found. */
@@ -86,18 +116,18 @@ export async function eraseUser(sub: string, author: Author, after?: string): Pr
   orNotFound('user', sub, isSub(sub));
   const user = await table.get(layout.user(sub));
   if (user && after === undefined) await setUserEnabled(sub, false, author);
-  const { links = [], email = sub } = user ?? {};
-  const names = textsIn([sub, email, links.map(({ subject }) => subject)]);
-  const present = user ? await readBy('connection', 'tenant', user.tenant) : [];
-  const connections = [...links.map(({ connection }) => connection), ...present.map(({ name }) => name)];
+  const names = textsIn([user?.email, user?.links.map(({ subject }) => subject)]);
+  const keptForLast = user ? keysOfUser(user).map(idOf) : [];
 
-  function isAboutUser(item: Item): boolean {
-    const { sub: owner, tenant, connection = '' } = item.value;
-    if (kindOf(item) === 'user' || kindOf(item) === 'link') return false;
-    if (owner !== undefined) return owner === sub;
-    // The same subject at another tenant is another person.
-    const isOwn = tenant === undefined ? connections.includes(connection) : tenant === user?.tenant;
-    return isOwn && UNATTRIBUTED.includes(kindOf(item)) && textsIn(item.value).some((text) => names.includes(text));
+  async function isAboutUser(item: Item): Promise<boolean> {
+    const { key, value } = item;
+    if (value.sub !== undefined) return value.sub === sub && !keptForLast.includes(idOf(key));
+    if (key.pk === layout.sessionsOfUser(sub).pk) return true;
+    // What came from the person or their IdP is never at the top level, where the names of tenants and apps are.
+    const nested = Object.values(value).filter((field) => typeof field === 'object');
+    const texts = UNATTRIBUTED.includes(kindOf(item)) ? textsIn(nested) : [];
+    if (texts.includes(sub)) return true;
+    return user !== undefined && texts.some((text) => names.includes(text)) && isAtTenantOf(user, value);
   }
 
   const erasure = await eraseWhere(isAboutUser, author, after);
@@ -107,26 +137,37 @@ export async function eraseUser(sub: string, author: Author, after?: string): Pr
   return user ? { records: erasure.records + 1, users: 1 } : erasure;
 }
 
+/** Whether an attempt, an IdP's logout or a set-up link's test has outlived its connection. */
+async function isLeftBehind(item: Item, tenant: string): Promise<boolean> {
+  const { connection = '', connectionId, at = 0 } = item.value;
+  if (connectionId !== undefined) return (await table.get(layout.removedConnection(connectionId)))?.tenant === tenant;
+  // The others have only the connection's name, so they go whichever tenant's it was.
+  const { createdAt = Infinity, handle } = (await readEntry('connection', connection)) ?? {};
+  const { connectionHandle, test } = item.value as SetupLink;
+  return kindOf(item) === 'setup-link' ? test !== undefined && handle !== connectionHandle : createdAt > at;
+}
+
 /** Erases the tenant's people who have no connection any more. Once the tenant is removed, that is all of them. */
 export async function eraseFormerUsers(name: string, author: Author, after?: string): Promise<Erasure> {
-  const present = await readBy('connection', 'tenant', name);
-  const isFormer = (user: User | undefined) => !user || !firstLiveLink(user, present);
-  const isPresent = ({ connection, at = Infinity }: Mentions) =>
-    present.some((each) => each.name === connection && each.createdAt <= at);
+  const readConnections = () => readBy('connection', 'tenant', name);
+  const present = await readConnections();
+  // The second look is for a connection that was added while this runs.
+  const isFormer = async (user: User) =>
+    user.tenant === name && !firstLiveLink(user, present) && !firstLiveLink(user, await readConnections());
 
   async function matches(item: Item): Promise<boolean> {
-    const [kind, { sub, tenant, connection, connectionId }] = [kindOf(item), item.value];
-    if (kind === 'user') return tenant === name && isFormer(item.value as User);
-    if (sub !== undefined && tenant !== undefined)
-      return tenant === name && isFormer(await table.get(layout.user(sub)));
-    if (kind === 'trace') return tenant === name && !isPresent(item.value);
-    if (!UNATTRIBUTED.includes(kind) || connection === undefined) return false;
-    // These do not name their tenant, and are of no use once their connection is gone.
-    const { id, handle } = (await readEntry('connection', connection)) ?? {};
-    const { connectionHandle, test } = item.value as SetupLink;
-    return kind === 'setup-link'
-      ? test !== undefined && handle !== connectionHandle
-      : id !== (connectionId ?? id) || !id;
+    const [kind, { sub, tenant, connection, at = 0 }] = [kindOf(item), item.value];
+    if ((tenant ?? name) !== name) return false;
+    if (kind === 'user') return isFormer(item.value as User);
+    // Links go with their user.
+    if (sub !== undefined && kind !== 'link') {
+      // A one-time link and a sign-out name no tenant, and their user may have been erased a moment ago.
+      const user = await table.get(layout.user(sub));
+      return !user || isFormer(user);
+    }
+    if (kind === 'trace')
+      return tenant === name && !present.some((each) => each.name === connection && each.createdAt <= at);
+    return UNATTRIBUTED.includes(kind) && connection !== undefined && isLeftBehind(item, name);
   }
 
   const erasure = await eraseWhere(matches, author, after);
