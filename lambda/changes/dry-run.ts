@@ -6,6 +6,7 @@ import { pageOfUsers } from '../directory/user-list.ts';
 import { allSettledOrThrow, inBatches } from '../runtime/promises.ts';
 import { accessOf, type Access } from '../sessions/access.ts';
 import { restrictableDomainsOf } from '../sessions/facts.ts';
+import type { PresentedSession } from '../sessions/find.ts';
 import { limitsOf } from '../sessions/limits.ts';
 import { findActiveSession, type ActiveSession } from '../sessions/validate.ts';
 import { layout } from '../store/layout.ts';
@@ -63,43 +64,52 @@ interface Proposal {
   closing: string[];
 }
 
-/** Under the limits of any app that has used the session. */
-function isWithinLimits({ session, authentication }: ActiveSession, connection: Connection, apps: App[]): boolean {
-  return (apps.length > 0 ? apps : [undefined]).some((app) => limitsOf(session, authentication, connection, app));
+const isClosedBy = ({ closing }: Proposal, { session, authentication }: PresentedSession) =>
+  restrictableDomainsOf(session, authentication).some((domain) => closing.includes(domain));
+
+function accessAfter(active: ActiveSession, app: App | undefined, proposal: Proposal): Access | undefined {
+  const { before, after } = proposal;
+  const connection = active.connection.id === before.id ? after : active.connection;
+  if (connection.handle !== active.connection.handle) return undefined;
+  if (!limitsOf(active.session, active.authentication, connection, app)) return undefined;
+  return accessOf({ ...active.grounds, connection, ssoOnly: isClosedBy(proposal, active) });
 }
 
-function accessAfter(active: ActiveSession, apps: App[], { before, after, closing }: Proposal): Access | undefined {
-  const isOwn = active.connection.id === before.id;
-  if (isOwn && (after.handle !== before.handle || !isWithinLimits(active, after, apps))) return undefined;
-  const ssoOnly = restrictableDomainsOf(active.session, active.authentication).some((each) => closing.includes(each));
-  return accessOf({ ...active.grounds, connection: isOwn ? after : active.connection, ssoOnly });
+/** Each sign-in of the person's that the change concerns. */
+async function signInsOf({ sub }: User, proposal: Proposal): Promise<PresentedSession[]> {
+  const sessions = await inBatches(await table.all(layout.sessionsOfUser(sub)), ({ key }) =>
+    table.read(layout.session(key.sk)),
+  );
+  return sessions
+    .filter((stored) => stored !== undefined)
+    .flatMap((stored) =>
+      stored.value.proofs.map(({ authentication }) => ({ stored, session: stored.value, authentication })),
+    )
+    .filter((each) => each.session.connection === proposal.before.name || isClosedBy(proposal, each));
 }
 
-/** What any of the person's sessions gives them now, and what any would. Nothing if the change concerns none. */
-async function compare(user: User, proposal: Proposal) {
+/** What any of a person's sessions gives them now, and what any would. */
+interface Comparison {
+  user: User;
+  now: Set<string>;
+  then: Set<string>;
+}
+
+async function compare(user: User, proposal: Proposal): Promise<Comparison> {
   const [now, then] = [new Set<string>(), new Set<string>()];
-  for (const { key } of await table.all(layout.sessionsOfUser(user.sub))) {
-    const stored = await table.read(layout.session(key.sk));
-    if (!stored) continue;
-    const session = stored.value;
-    const apps = await findEntries('app', Object.keys(session.seen));
-    for (const { authentication } of session.proofs) {
-      const isClosing = restrictableDomainsOf(session, authentication).some((each) => proposal.closing.includes(each));
-      if (session.connection !== proposal.before.name && !isClosing) continue;
-      const presented = { stored, session, authentication };
-      const found = await allSettledOrThrow(
-        (apps.length > 0 ? apps : [undefined]).map((app) => findActiveSession(presented, app, user)),
-      );
-      const active = found.find(Boolean);
-      if (!active) continue;
+  for (const presented of await signInsOf(user, proposal)) {
+    // Each app that has used the session has its own limits.
+    const apps = await findEntries('app', Object.keys(presented.session.seen));
+    for (const app of apps.length > 0 ? apps : [undefined]) {
+      const active = await findActiveSession(presented, app, user);
       for (const right of rightsIn(active)) now.add(right);
-      for (const right of rightsIn(accessAfter(active, apps, proposal))) then.add(right);
+      for (const right of rightsIn(active && accessAfter(active, app, proposal))) then.add(right);
     }
   }
-  return now.size > 0 ? { user, now, then } : undefined;
+  return { user, now, then };
 }
 
-function effectsOn(people: { user: User; now: Set<string>; then: Set<string> }[]): Effect[] {
+function effectsOn(people: Comparison[]): Effect[] {
   const effects = new Map<string, Effect>();
   function note(change: Effect['change'], right: string, { sub, email, name }: User): void {
     const [of, what] = JSON.parse(right) as Right;
@@ -120,22 +130,20 @@ export async function dryRun(change: ConnectionChange, from?: string): Promise<D
   const [before] = await allSettledOrThrow([requireEntry('connection', change.name), catchUpWithChanges()]);
   forgetEntry('connection', before.name);
   if (before.declaredBy === 'api') assertAllowed(change, before);
-  const {
-    connection: after,
-    plan,
-    warnings,
-  } = await draftChange(change, before, await fetchAll(urlsToFetch(change, before)));
+  const fetched = await fetchAll(urlsToFetch(change, before));
+  const { connection: after, plan, warnings } = await draftChange(change, before, fetched);
   const isInForce = (await requireEntry('tenant', before.tenant)).enabled;
   const closing = domainsClosedBy(after).filter((domain) => isInForce && !domainsClosedBy(before).includes(domain));
 
   // Closing a domain reaches passwords and one-time links at any connection.
   const filter = closing.length > 0 ? {} : { connection: before.name };
-  const [people, giveUpAt] = [[] as Parameters<typeof effectsOn>[0], Date.now() + WORK_MS];
+  const people: Comparison[] = [];
+  const giveUpAt = Date.now() + WORK_MS;
   let next = from;
   do {
     const page = await pageOfUsers(filter, { after: next, limit: USERS_AT_ONCE });
     const compared = await inBatches(page.items, (user) => compare(user, { before, after, closing }));
-    people.push(...compared.filter((each) => each !== undefined));
+    people.push(...compared.filter(({ now }) => now.size > 0));
     next = page.next;
   } while (next && Date.now() < giveUpAt);
 

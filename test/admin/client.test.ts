@@ -54,6 +54,35 @@ describe('the client', () => {
     expect(await codeOf(client({ timeoutMs: 20 }).keys.show())).toBe('timed_out');
   });
 
+  test('repeats a request that has a `next`, and adds up the parts', async () => {
+    const effect = (change, name, people, subs) => ({
+      ...{ change, of: 'role', name, people },
+      examples: [...subs].map((sub) => ({ sub })),
+    });
+    const alike = { revokesTokens: true, warnings: ['Once'] };
+    const parts = {
+      first: { signedIn: 4, effects: [effect('lose', 'admin', 4, 'abcd')], users: 0, records: 3, next: 'empty' },
+      empty: { signedIn: 0, effects: [], users: 0, records: 0, next: 'last' },
+      last: {
+        ...{ signedIn: 9, users: 1, records: 4 },
+        effects: [effect('gain', 'admin', 1, 'e'), effect('lose', 'admin', 7, 'fghij'), effect('lose', 'ops', 1, 'k')],
+      },
+    };
+    const bodies: unknown[] = [];
+    answer = (_request, body) => {
+      bodies.push(JSON.parse(body));
+      return [200, { ...alike, ...parts[JSON.parse(body).after ?? 'first'] }];
+    };
+    expect(await client().connections.dryRun('acme', { roles: null }, { users: 'keep' })).toEqual({
+      ...alike,
+      signedIn: 13,
+      effects: [effect('lose', 'admin', 11, 'abcdf'), effect('gain', 'admin', 1, 'e'), effect('lose', 'ops', 1, 'k')],
+    });
+    expect(bodies.at(-1)).toEqual({ settings: { roles: null }, users: 'keep', after: 'last' });
+    for (const kind of ['users', 'tenants'])
+      expect(await client()[kind].erase('any')).toEqual({ users: 1, records: 7 });
+  });
+
   test.each(['..', '.', '', 'a/b', 'a?b'])('never lets the name %j lead to another route', async (name) => {
     expect(await codeOf(client().users.unlink('sub', name))).toBe('not_found');
     expect(sent('DELETE')).toBe(0);
