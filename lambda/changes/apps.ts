@@ -58,20 +58,12 @@ async function assertOpensNothingLasting(settings: AppSettings): Promise<void> {
 export function withSettings(before: App, settings: AppSettings): App {
   const [was, is] = [listedBy(before.settings), listedBy(settings)];
   // A name that comes back must not come with its revoked handle.
-  const listed = is.map(
-    (each) => [each, was.includes(each) ? before.listed?.[each] : { handle: randomHandle() }] as const,
+  const listed = Object.fromEntries(
+    is.map((each) => [each, was.includes(each) ? { ...before.listed?.[each] } : { handle: randomHandle() }]),
   );
   const dropped = was.filter((each) => !is.includes(each)).map((each) => listedHandleOf(before, each));
   const indexed = indexedUnder(settings, before.expiresAt !== undefined);
-  const after = retiring(
-    {
-      ...before,
-      settings,
-      indexed,
-      listed: Object.fromEntries(listed.flatMap(([name, each]) => (each ? [[name, each]] : []))),
-    },
-    dropped,
-  );
+  const after = retiring({ ...before, settings, indexed, listed }, dropped);
   return tightensApp(before.settings, settings) ? withNewTokenHandle(after) : after;
 }
 

@@ -34,8 +34,8 @@ export async function usersAt({ usersId, tenant, subjectCase }: FormerUsers, ran
     const user = await table.get(layout.user(value.sub));
     // A user may have several link items here, and is listed at the first.
     const link = user?.links.find((each) => each.usersId === usersId);
-    const first = link && linkKeysOf(link, { subjectCase })[0];
-    return user?.tenant === tenant && first !== undefined && layout.link(usersId, first).sk === key.sk ? [user] : [];
+    const [first = ''] = link ? linkKeysOf(link, { subjectCase }) : [];
+    return user?.tenant === tenant && layout.link(usersId, first).sk === key.sk ? [user] : [];
   });
   return { items: users.flat(), next };
 }
