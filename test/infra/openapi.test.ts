@@ -11,6 +11,7 @@ const operations = Object.entries(paths).flatMap(([path, { parameters, ...method
   Object.entries(methods).map(([method, operation]) => [`${method.toUpperCase()} ${path}`, operation]),
 );
 const world = useWorld();
+const errorsIn = (body, schema) => new SchemaValidator(schema, '2020-12').validate(body).errors;
 
 test('the file is valid OpenAPI', () => expect(verdict).toEqual({ valid: true }));
 
@@ -46,6 +47,23 @@ test('the JSON that the stack answers with has the described status and shape', 
     const path = template.replace(/\{(\w+)\}/g, (_all, name) => values[name]);
     const { status, body } = await world.stack.admin(method, path, method === 'POST' ? {} : undefined);
     const schema = responses[status]?.content['application/json'].schema ?? false;
-    expect([route, status, new SchemaValidator(schema, '2020-12').validate(body).errors]).toEqual([route, status, []]);
+    expect([route, status, errorsIn(body, schema)]).toEqual([route, status, []]);
   }
+});
+
+test('a dry run, a list of former users and an erasure are as described, there and back', async () => {
+  const connection = await world.addConnection({ roles: { editor: ['staff'] } });
+  const { sub } = await world.claims(await world.signedIn({ connection }));
+  async function expectDescribed(route, path, body?) {
+    const { requestBody, responses } = Object.fromEntries(operations)[route];
+    const answer = await world.admin(route.split(' ')[0], path, body);
+    if (body) expect(errorsIn(body, requestBody.content['application/json'].schema)).toEqual([]);
+    expect(errorsIn(answer, responses[200].content['application/json'].schema)).toEqual([]);
+  }
+  for (const change of [{ settings: { roles: null } }, { settings: { subjectCase: 'ignore' }, users: 'new' }])
+    await expectDescribed('POST /admin/connections/{name}/dry-run', `connections/${connection}/dry-run`, change);
+  await world.admin('DELETE', `connections/${connection}`);
+  await expectDescribed('GET /admin/users', 'users?former=true');
+  await expectDescribed('POST /admin/users/{sub}/erase', `users/${sub}/erase`, {});
+  await expectDescribed('POST /admin/tenants/{name}/erase', `tenants/${connection}/erase`, {});
 });

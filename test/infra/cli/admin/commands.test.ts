@@ -53,6 +53,27 @@ describe('connections', () => {
     });
   });
 
+  test('--dry-run says who would lose what, and a change of subjects needs to be confirmed', async () => {
+    await world.addConnection({ roles: { editor: ['staff'] } }, 'tried');
+    await world.signedIn({ connection: 'tried' });
+    const change = (words: string) => run(`connections change tried ${words}`);
+    expect((await change('--unset roles.editor --dry-run')).stdout).toBe(
+      'Nothing was changed. 1 person is signed in.\n  1 would lose the role editor:  alice@acme.example\n\n' +
+        "The connection's tokens would be refused within 5 seconds, and apps would refresh.\n",
+    );
+    expect((await change('--set subjectCase=ignore --dry-run')).stdout).toMatch(
+      /1 would be signed out: +alice@[^]*To +\S+ subjectCase=ignore\nIt would be refused without --keep-users/,
+    );
+    expect(await json('connections change tried --set subjectCase=ignore --new-users --dry-run')).toMatchObject({
+      signedIn: 1,
+      identityChange: { confirmed: true },
+    });
+    expect(await outcome('connections change tried --set subjectCase=ignore')).toMatchObject({
+      code: 'identity_change_unconfirmed',
+    });
+    expect(await json('connections change tried --set subjectCase=ignore --keep-users')).toMatchObject({ revision: 2 });
+  });
+
   test('only the wanted IdP is sent from an aggregate that is over the limit', async () => {
     const entity = world.idp.metadata().replace(/<\?xml.*?>/, '');
     const others = Array.from({ length: 4000 }, (_, n) => entity.replace(world.idp.entityId, `https://idp${n}.test`));
@@ -82,6 +103,9 @@ describe('connections', () => {
     ['connections add bad --metadata absent.xml', 'file_unreadable', 'absent.xml'],
     ['connections add bad --set roles={admin}', 'usage', 'not valid JSON'],
     ['connections change acme', 'usage', 'at least one setting'],
+    ['connections change acme --dry-run', 'usage', 'at least one setting'],
+    ['connections change acme --keep-users --new-users', 'usage', 'cannot be used with'],
+    ['users list --former --connection acme', 'config_invalid', 'by tenant'],
     ['connections refresh acme', 'config_invalid', 'metadataUrl'],
     ['connections list --stack Other', 'usage', 'cannot be used with'],
     ['sessions show -VAAAAAAAAAAAAAAAAAAAA', 'not_found', 'no session'],
@@ -135,6 +159,18 @@ test('users and their sessions are managed, and what the IdP wrote cannot drive 
   expect((await json('sessions list --user', sub)).items).toMatchObject([{ sid }]);
   expect(await json(`sessions end ${sid}`)).toHaveProperty('endedAt');
   expect(await json('users disable', sub)).toMatchObject({ enabled: false });
+});
+
+test('former users are listed, and erased singly or all together', async () => {
+  const connection = await world.addConnection({ type: 'saml' }, 'leaving');
+  const add = (subject: string) => world.admin('POST', 'users', { connection, subject });
+  const [{ sub }] = [await add('first'), await add('second')];
+  await world.admin('DELETE', 'connections/leaving');
+  expect((await run('users erase', sub)).stdout).toBe(`Erased the user ${sub}. Records deleted: 1.\n`);
+  expect((await run('users list --tenant leaving --former --all')).stdout).toMatch(
+    /^SUB .*\n\S+ +former +leaving .*leaving: second\n$/,
+  );
+  expect((await run('tenants erase leaving')).stdout).toContain('Former users of leaving erased: 1.');
 });
 
 test("an error page's reference gives the report that explain gives", async () => {
