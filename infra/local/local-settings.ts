@@ -1,7 +1,5 @@
 // How a Gatehouse on this machine differs from the one that deploys.
-import type { Declaration } from '../../lambda/admin/declaration.ts';
-import { BASE_LEVEL } from '../../lambda/authorizer/contract.ts';
-import { connectionIdentity, identityName } from '../../lambda/changes/identity.ts';
+import type { Declared } from '../../lambda/admin/deploy.ts';
 import type { ConnectionInput, ConnectionSettings, MetadataSource } from '../../lambda/config/connection.ts';
 import { DEPLOYMENT_VARIABLE, type Deployment } from '../../lambda/config/deployment.ts';
 import type { ConfigInput } from '../../lambda/config/stack.ts';
@@ -34,12 +32,6 @@ function withoutIdp<Settings extends ConnectionInput>(settings: Settings): Setti
   return { ...rest, levels: bare } as unknown as Settings;
 }
 
-/** The owner cannot confirm the demo IdP's identity without changing what deploys, so the runner does. */
-function confirmationFor(connection: string, settings: ConnectionSettings) {
-  const identity = identityName(connectionIdentity(settings, { [BASE_LEVEL]: entityIdFor(connection) }));
-  return settings.newUsersFor ? { newUsersFor: identity } : { keepUsersFor: identity };
-}
-
 export function localConfig({ domain, ...config }: ConfigInput, issuer: string, demoIdp: boolean): ConfigInput {
   const declared = Object.entries(config.connections ?? {});
   const connections = Object.fromEntries(declared.map(([name, each]) => [name, demoIdp ? withoutIdp(each) : each]));
@@ -47,7 +39,7 @@ export function localConfig({ domain, ...config }: ConfigInput, issuer: string, 
   return { ...config, connections, cookieDomain, issuer, allowLoopbackHttp: true, demo: true };
 }
 
-export type DeclaredConnection = Extract<Declaration, { kind: 'connection' }> & {
+export type DeclaredConnection = Extract<Declared, { kind: 'connection' }> & {
   settings: ConnectionSettings;
   demoIdpUrl?: string;
 };
@@ -79,9 +71,10 @@ export function localResources(
     const { url, metadataXml } =
       (settings.type === 'saml' && (await demoIdp?.standIn(own, declared.name, settings))) || {};
     if (own === issuer) onConnection({ ...declared, demoIdpUrl: url });
-    if (settings === declared.settings) return declared;
-    const standIn = metadataXml && { metadataXml, ...confirmationFor(declared.name, settings) };
-    return { ...declared, settings: { ...settings, ...standIn }, published: {} };
+    // Also without the demo IdP, since the data may be from a run with it.
+    const marked = settings.type === 'saml' ? { ...declared, standIn: entityIdFor(declared.name) } : declared;
+    if (settings === declared.settings) return marked;
+    return { ...marked, settings: { ...settings, ...(metadataXml && { metadataXml }) }, published: {} };
   }
 
   return async ({ logicalId, properties }, { markers }) => {

@@ -6,6 +6,7 @@ import { saveApp } from '../changes/apps.ts';
 import { removeConnection, saveConnection } from '../changes/connections.ts';
 import { removeEntry, type Author } from '../changes/entries.ts';
 import { saveTenant, undeclareTenant } from '../changes/tenants.ts';
+import type { Confirmation } from '../changes/user-sets.ts';
 import { parseApp, parseConnection, parseTenant } from '../config/parse.ts';
 import { readEntry } from '../directory/entries.ts';
 import { describeError } from '../errors/context.ts';
@@ -18,6 +19,9 @@ import { layout } from '../store/layout.ts';
 import * as table from '../store/table.ts';
 import type { Declaration } from './declaration.ts';
 
+/** Only the local runner adds `standIn`. */
+export type Declared = Declaration & Pick<Confirmation, 'standIn'>;
+
 const BUSY_TRIES = 10;
 const REPLY_TRIES = 4;
 /** CloudFormation reports a policy as created before IAM applies it everywhere. */
@@ -26,7 +30,7 @@ const DENIED_WAITS_MS = [1000, 2000, 4000, 8000, 16_000];
 const isDenied = (error: unknown) =>
   hasCode(error, 'store_unavailable') && (error.cause as Error | undefined)?.name === 'AccessDeniedException';
 
-async function store(declared: Declaration, author: Author): Promise<unknown> {
+async function store(declared: Declared, author: Author): Promise<unknown> {
   switch (declared.kind) {
     case 'keys':
       return allSettledOrThrow([ensureJwtKeys(), ensureSamlKeys()]);
@@ -41,8 +45,8 @@ async function store(declared: Declaration, author: Author): Promise<unknown> {
     case 'app':
       return saveApp({ name: declared.name, author, settingsFor: () => parseApp(declared.settings, declared.name) });
     case 'connection': {
-      const { name, settings, published } = declared;
-      return saveConnection({ name, author, settingsFor: () => parseConnection(settings, name), published });
+      const { name, settings, published, standIn } = declared;
+      return saveConnection({ name, author, settingsFor: () => parseConnection(settings, name), published, standIn });
     }
   }
 }
@@ -59,7 +63,7 @@ async function drop(declared: Declaration, author: Author): Promise<unknown> {
 }
 
 async function applyEvent(event: CloudFormationCustomResourceEvent): Promise<void> {
-  const declared = JSON.parse(String(event.ResourceProperties.Declaration)) as Declaration;
+  const declared = JSON.parse(String(event.ResourceProperties.Declaration)) as Declared;
   const author: Author = { actor: event.StackId, via: 'stack' };
   const waits = [...DENIED_WAITS_MS];
   for (let tries = 1; ; tries++) {

@@ -1,17 +1,25 @@
 // Works out what a connection would be after a change, and writes nothing. A save and a dry run both start here.
 import { isFederation } from '../config/connection-traits.ts';
-import type { ConnectionSettings } from '../config/connection.ts';
-import { lacksMetadataSource, metadataSources, metadataUrls, withoutDocuments } from '../config/metadata-sources.ts';
+import type { ConnectionSettings, FederationSettings } from '../config/connection.ts';
+import {
+  lacksMetadataSource,
+  metadataSources,
+  metadataUrls,
+  STORED_DOCUMENT,
+  withoutDocuments,
+} from '../config/metadata-sources.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { writeIdpSecret } from '../store/idp-secret.ts';
 import type { Connection, IdpSecret } from '../store/records.ts';
 import { assertSameKind, assertUnique, indexedUnder } from './connection-rules.ts';
 import { newEntry } from './entries.ts';
-import { describeIdps, summarize, type SuppliedMetadata } from './idp-metadata.ts';
+import { hasSameRules, identityName } from './identity.ts';
+import { asksTheSame, describeIdps, summarize, type SuppliedMetadata } from './idp-metadata.ts';
 import { retiring, withNewHandle, withNewTokenHandle } from './revoke.ts';
+import { earlierIdp } from './rollback.ts';
 import type { SaveRequest } from './save-request.ts';
 import { tightenedAfter, tightensConnection } from './tightening.ts';
-import { isEarlierDeclaration, planUsers, type UsersChoice, type UsersPlan } from './user-sets.ts';
+import { identityOfEntry, planUsers, type Confirmation, type UsersPlan } from './user-sets.ts';
 
 export interface ConnectionDraft {
   connection: Connection;
@@ -52,46 +60,28 @@ export async function withSecretStored({ connection, secret }: ConnectionDraft):
   return { ...connection, idp: { ...connection.idp, secretVersion: await writeIdpSecret(connection, secret) } };
 }
 
-export interface ConnectionChange extends SaveRequest<Connection, ConnectionSettings> {
-  /** Confirms a change of identity. */
-  users?: UsersChoice;
+export interface ConnectionChange extends SaveRequest<Connection, ConnectionSettings>, Confirmation {
   published?: SuppliedMetadata['published'];
 }
 
-/**
- * Whether the stack is going back to the IdP that it had. Not if only the confirmation is taken away, which looks the
- * same as tidying up after a deploy that went well.
- */
-export function isGoingBack(before: Connection | undefined, settings: ConnectionSettings): boolean {
-  const unconfirmed = (each: ConnectionSettings | undefined) =>
-    JSON.stringify({ ...each, keepUsersFor: undefined, newUsersFor: undefined });
-  return (
-    before !== undefined &&
-    isEarlierDeclaration(before, settings) &&
-    unconfirmed(before.rollback?.settings) !== unconfirmed(before.settings)
+/** Whether the confirmation may be for an IdP that the metadata URL has come to describe. */
+function mayConfirmOtherIdp({ users }: Confirmation, before: Connection, settings: FederationSettings): boolean {
+  const named = settings.keepUsersFor ?? settings.newUsersFor;
+  const settled = [before.settings.keepUsersFor, before.settings.newUsersFor, identityName(identityOfEntry(before))];
+  if (named) return !settled.includes(named);
+  // `users` names no identity. Given for another change, it must not accept such an IdP unseen.
+  const isPasted = metadataSources(settings).some(
+    ([, each]) => (each.metadataXml ?? STORED_DOCUMENT) !== STORED_DOCUMENT,
   );
+  return users !== undefined && hasSameRules(before.settings, settings) && !isPasted;
 }
 
 /** Fetches only where the answer could differ, so that an IdP's outage does not block an unrelated change. */
-export function urlsToFetch({ settingsFor, users }: ConnectionChange, before: Connection | undefined): string[] {
-  const settings = settingsFor(before);
-  if (!isFederation(settings) || (isGoingBack(before, settings) && before?.rollback?.idp)) return [];
-  const asked = (each: ConnectionSettings) =>
-    isFederation(each) &&
-    JSON.stringify([
-      each.allowWeakCrypto,
-      metadataSources(each).map(([level, source]) => [
-        level,
-        source.metadataUrl,
-        source.idpEntityId,
-        source.metadataCertificate,
-      ]),
-    ]);
-  // A confirmation may be for the IdP that a refresh has refused.
-  const isConfirmed =
-    users ??
-    (['keepUsersFor', 'newUsersFor'] as const).some((key) => settings[key] && settings[key] !== before?.settings[key]);
-  return before?.idp && !isConfirmed && asked(before.settings) === asked(settings) ? [] : metadataUrls(settings);
+export function urlsToFetch(change: ConnectionChange, before: Connection | undefined): string[] {
+  const settings = change.settingsFor(before);
+  if (!isFederation(settings) || earlierIdp(before, settings)) return [];
+  const isKnown = before?.idp && asksTheSame(before.settings, settings);
+  return isKnown && !mayConfirmOtherIdp(change, before, settings) ? [] : metadataUrls(settings);
 }
 
 /** Draws the handles that end the sessions, or revoke the tokens, which the change has made untrue. */
@@ -115,7 +105,7 @@ export async function draftChange(
   assertSameKind(before, settings, tenant);
   const base = before ?? { ...newEntry(name, author, expiresAt), enabled, usersId: '' };
   // A rollback must not depend on what a URL answers. With no digest, the earlier metadata is stored as a new version.
-  const earlier = isGoingBack(before, settings) ? before?.rollback?.idp : undefined;
+  const earlier = earlierIdp(before, settings);
   const described = await withIdp(
     {
       ...base,
@@ -130,7 +120,7 @@ export async function draftChange(
   if (author.via === 'api' && before?.switchedOnAt && before.idp && !described.connection.idp)
     throw new GatehouseError('metadata_missing', { detail: `Connection "${name}" is in use, and needs its metadata.` });
 
-  const plan = await planUsers(before, described.connection, change.users);
+  const plan = await planUsers(before, described.connection, change);
   const { usersId, lastEntityIds, earlierSubjects, rollback } = plan;
   const after = switchedOn({ ...described.connection, usersId, lastEntityIds, earlierSubjects, rollback });
   if (change.users && !plan.identityChange)

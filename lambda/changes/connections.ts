@@ -10,14 +10,7 @@ import { deleteIdpSecret, isJustDeclared } from '../store/idp-secret.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { reserveConnectionName } from './app-lists.ts';
-import {
-  draftChange,
-  isGoingBack,
-  switchedOn,
-  urlsToFetch,
-  withSecretStored,
-  type ConnectionChange,
-} from './connection-draft.ts';
+import { draftChange, switchedOn, urlsToFetch, withSecretStored, type ConnectionChange } from './connection-draft.ts';
 import { assertWithinGrants, invalidConnection } from './connection-rules.ts';
 import { assertOwned, audit, removeEntry, setEntryEnabled, writeEntry, type Author } from './entries.ts';
 import { fileFormerUsers, recordRemoval } from './former-users.ts';
@@ -25,6 +18,7 @@ import { fetchAll } from './idp-metadata.ts';
 import { withDirectoryLock } from './lock.ts';
 import { refreshMetadata } from './metadata-refresh.ts';
 import { revokeRetired, settleDomains } from './revoke.ts';
+import { earlierIdp } from './rollback.ts';
 import { ensureTenant } from './tenants.ts';
 import { transferUsers } from './transfer.ts';
 import { assertConfirmed, type UsersPlan } from './user-sets.ts';
@@ -65,7 +59,7 @@ async function prepare(change: ConnectionChange, seen: Connection | undefined) {
     return { fetched, transferred: '[]' };
   const { connection, plan } = await draftChange(change, seen, fetched);
   assertConfirmed(connection, plan);
-  for (const transfer of plan.transfers) await transferUsers(connection, transfer, change.author);
+  for (const transfer of plan.transfers) await transferUsers(seen, connection, transfer, change.author);
   return { fetched, transferred: transfersOf(plan) };
 }
 
@@ -109,7 +103,7 @@ export async function saveConnection(change: ConnectionChange): Promise<SavedCon
     replaced && replaced.handle !== connection.handle && announceEndOfSessions(replaced.handle, [replaced]),
   ]);
   // The metadata that it went back to may be old.
-  const isStale = isGoingBack(replaced, connection.settings) && hasMetadataUrl(connection);
+  const isStale = earlierIdp(replaced, connection.settings) && hasMetadataUrl(connection);
   if (isStale) await bestEffort('refresh metadata', refreshMetadata(connection, author.actor));
   return { connection, warnings: drafted?.warnings ?? [] };
 }

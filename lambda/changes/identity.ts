@@ -45,6 +45,9 @@ function rulesOf(settings: ConnectionSettings): Record<string, string | undefine
   };
 }
 
+export const hasSameRules = (left: ConnectionSettings, right: ConnectionSettings) =>
+  connectionIdentity(left).rules.join() === connectionIdentity(right).rules.join();
+
 export function connectionIdentity(
   settings: ConnectionSettings,
   entityIds?: Record<string, string>,

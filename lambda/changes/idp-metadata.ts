@@ -1,7 +1,8 @@
 // Turns a connection's metadata sources into the descriptions that its secret keeps.
 import { X509Certificate } from 'node:crypto';
 import { BASE_LEVEL } from '../authorizer/contract.ts';
-import type { FederationSettings, MetadataSource } from '../config/connection.ts';
+import { isFederation } from '../config/connection-traits.ts';
+import type { ConnectionSettings, FederationSettings, MetadataSource } from '../config/connection.ts';
 import { deployment } from '../config/deployment.ts';
 import { metadataSources, STORED_DOCUMENT } from '../config/metadata-sources.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -22,6 +23,21 @@ export interface SuppliedMetadata {
   /** A document from a set-up link. */
   uploaded?: Uint8Array | string;
 }
+
+const questionsOf = (settings: ConnectionSettings) =>
+  isFederation(settings) && [
+    settings.allowWeakCrypto,
+    metadataSources(settings).map(([level, { metadataUrl, idpEntityId, metadataCertificate }]) => [
+      level,
+      metadataUrl,
+      idpEntityId,
+      metadataCertificate,
+    ]),
+  ];
+
+/** Whether both settings fetch the same documents, and read them in the same way. */
+export const asksTheSame = (left: ConnectionSettings, right: ConnectionSettings) =>
+  JSON.stringify(questionsOf(left)) === JSON.stringify(questionsOf(right));
 
 export async function fetchAll(urls: string[]): Promise<Map<string, Uint8Array>> {
   const { allowLoopbackHttp } = deployment();

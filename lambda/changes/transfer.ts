@@ -16,17 +16,19 @@ const USERS_AT_ONCE = 200;
 const WORK_MS = 10_000;
 const RESUMABLE_MS = 3_600_000;
 
-/** Under `auto` the IdP decides at each sign-in whether case counts, so the keys that worked so far stay. */
-function keysUnder(to: Connection, link: UserLink, from: FormerUsers): string[] {
-  const kept = to.settings.subjectCase === 'auto' ? linkKeysOf(link, from) : [];
-  return [...new Set([...subjectKeysOf(link.subject, to.settings), ...kept])];
+function keysUnder({ settings }: Connection, link: UserLink, { from, isRollback }: Transfer): string[] {
+  const earlier = isRollback ? link.keysByCase?.[settings.subjectCase] : undefined;
+  // Under `auto` the IdP decides at each sign-in whether case counts, so the keys that worked so far stay.
+  const kept = settings.subjectCase === 'auto' ? linkKeysOf(link, from) : [];
+  return earlier ?? [...new Set([...subjectKeysOf(link.subject, settings), ...kept])];
 }
 
-async function addLink(sub: string, to: Connection, link: UserLink, keys: string[]): Promise<void> {
-  const { subjectCase } = to.settings;
+async function addLink(sub: string, to: Connection, link: UserLink, keys: string[], from: FormerUsers): Promise<void> {
+  // The keys that it has now are noted too, for a rollback.
+  const byCase = { [from.subjectCase ?? 'auto']: linkKeysOf(link, from), [to.settings.subjectCase]: keys };
   const moved: UserLink =
     link.usersId === to.usersId
-      ? { ...link, keysByCase: { ...link.keysByCase, [subjectCase]: keys } }
+      ? { ...link, keysByCase: { ...link.keysByCase, ...byCase } }
       : linkTo(to, link.subject, keys);
   const isAt = (usersId: string) => (each: UserLink) => each.usersId === usersId && each.subject === link.subject;
   await table.update(layout.user(sub), (user) => {
@@ -37,26 +39,27 @@ async function addLink(sub: string, to: Connection, link: UserLink, keys: string
   });
 }
 
-async function transferLink(
-  user: User,
-  link: UserLink,
-  to: Connection,
-  { from, isRollback }: Transfer,
-  author: Author,
-) {
-  const keys = keysUnder(to, link, from);
-  const isMerge = from.usersId !== to.usersId;
-  if (!isMerge && keys.join() === linkKeysOf(link, from).join() && keys.join() === linkKeysOf(link, to.settings).join())
-    return;
-
+/** The removed connection's user who has one of these keys. Not one whom this same transfer has brought over. */
+async function formerHolder(keys: string[], to: Connection, transfer: Transfer): Promise<User | undefined> {
+  const isBrought = (link: UserLink) =>
+    link.usersId === transfer.from.usersId && keysUnder(to, link, transfer).some((key) => keys.includes(key));
   const holders = await allSettledOrThrow(keys.map(async (key) => (await findUser(to, key))?.value));
-  const rival = holders.find((holder) => holder && holder.sub !== user.sub);
-  if (rival && isMerge) {
+  return holders.find((holder) => holder && !holder.links.some(isBrought));
+}
+
+async function transferLink(user: User, link: UserLink, to: Connection, transfer: Transfer, author: Author) {
+  const { from, isRollback } = transfer;
+  const keys = keysUnder(to, link, transfer);
+  const isMerge = from.usersId !== to.usersId;
+  if (!isMerge && [from, to.settings].every((rule) => linkKeysOf(link, rule).join() === keys.join())) return;
+
+  const former = isMerge && (await formerHolder(keys, to, transfer));
+  if (former) {
     // The subject goes to the user whom `formerId` brings back, and a lock-out goes with it.
-    if (!user.enabled && rival.enabled) await setUserEnabled(rival.sub, false, author);
+    if (!user.enabled && former.enabled) await setUserEnabled(former.sub, false, author);
     return;
   }
-  await addLink(user.sub, to, link, keys);
+  await addLink(user.sub, to, link, keys, from);
   for (const key of keys) {
     const holder = await takeLink(to, key, user.sub);
     if (holder === user.sub) continue;
@@ -70,10 +73,25 @@ async function transferLink(
   }
 }
 
-/** With many users this fails before it is done, and goes on from there when the change is repeated. */
-export async function transferUsers(to: Connection, transfer: Transfer, author: Author): Promise<void> {
+/**
+ * With many users this fails before it is done, and goes on from there when the change is repeated. That goes by the
+ * connection's handle, since the rollback between two deploys gives it a new revision.
+ */
+export async function transferUsers(
+  before: Connection | undefined,
+  to: Connection,
+  transfer: Transfer,
+  author: Author,
+): Promise<void> {
   const [{ from }, giveUpAt] = [transfer, Date.now() + WORK_MS];
-  const key = layout.progress('transfer', to.name, `${to.revision}`, from.usersId, to.usersId, to.settings.subjectCase);
+  const key = layout.progress(
+    'transfer',
+    to.name,
+    before?.handle ?? '',
+    from.usersId,
+    to.usersId,
+    to.settings.subjectCase,
+  );
   let after = (await table.get(key))?.after;
   do {
     const { items, next } = await usersAt(from, { after, limit: USERS_AT_ONCE });

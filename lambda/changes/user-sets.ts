@@ -1,16 +1,23 @@
 // Which users a connection has after a change. Where its identity changes, the owner must say.
-import { isFederation } from '../config/connection-traits.ts';
-import type { ConnectionSettings } from '../config/connection.ts';
-import { lacksMetadataSource, withoutDocuments } from '../config/metadata-sources.ts';
+import { lacksMetadataSource } from '../config/metadata-sources.ts';
 import { hasUsers } from '../directory/user-list.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { randomId } from '../runtime/crypto.ts';
 import type { Connection, EarlierSubjects, FormerUsers, UserSet } from '../store/records.ts';
 import { formerUsersOf, usersNamedBy } from './former-users.ts';
-import { connectionIdentity, identityName, isOtherIdentity } from './identity.ts';
+import { connectionIdentity, identityName, isOtherIdentity, type ConnectionIdentity } from './identity.ts';
+import { asksTheSame } from './idp-metadata.ts';
+import { earlierState, isDeclared } from './rollback.ts';
 
 /** `keep`: each subject is the same person as before. `new`: everyone becomes a new user. */
 export type UsersChoice = 'keep' | 'new';
+
+export interface Confirmation {
+  /** Confirms whichever change of identity this is. */
+  users?: UsersChoice;
+  /** The local runner's demo IdP. No stack names it, so a change to it or from it needs no confirmation. */
+  standIn?: string;
+}
 
 /** Users whose links must be brought in line before the change takes effect. */
 export interface Transfer {
@@ -19,30 +26,30 @@ export interface Transfer {
   isRollback?: boolean;
 }
 
-export interface UsersPlan extends UserSet, Pick<Connection, 'rollback'> {
-  identityChange?: { from: string; to: string; choice?: UsersChoice };
+interface Users extends UserSet {
   transfers: Transfer[];
+}
+
+export interface UsersPlan extends Users, Pick<Connection, 'rollback'> {
+  identityChange?: { from: string; to: string; choice?: UsersChoice };
 }
 
 const KEPT_EARLIER_SUBJECTS = 5;
 
-const sameJson = (left: unknown, right: unknown) => JSON.stringify(left) === JSON.stringify(right);
-
 /** What a set-up link's holder uploaded has signed nobody in until the connection is switched on. */
-const entityIdsOf = ({ idp, lastEntityIds, switchedOnAt, settings }: Connection) =>
-  switchedOnAt || !lacksMetadataSource(settings) ? (idp?.entityIds ?? lastEntityIds) : undefined;
+const trustedIdpOf = ({ idp, switchedOnAt, settings }: Connection) =>
+  switchedOnAt || !lacksMetadataSource(settings) ? idp : undefined;
 
-const identityOfEntry = (connection: Connection) => connectionIdentity(connection.settings, entityIdsOf(connection));
+const entityIdsOf = (connection: Connection) => trustedIdpOf(connection)?.entityIds ?? connection.lastEntityIds;
+
+export const identityOfEntry = (connection: Connection) =>
+  connectionIdentity(connection.settings, entityIdsOf(connection));
 
 const userSetOf = ({ usersId, lastEntityIds, earlierSubjects }: UserSet): UserSet => ({
   usersId,
   lastEntityIds,
   earlierSubjects,
 });
-
-/** CloudFormation rolls back by sending the earlier declaration again. */
-export const isEarlierDeclaration = ({ rollback }: Connection, settings: ConnectionSettings) =>
-  sameJson(rollback?.settings, isFederation(settings) ? withoutDocuments(settings) : settings);
 
 /** What it takes for `after` to find these users as the settings that they were linked under did. */
 function keeping(from: FormerUsers, after: Connection, earlier: EarlierSubjects[] = []) {
@@ -59,12 +66,12 @@ function keeping(from: FormerUsers, after: Connection, earlier: EarlierSubjects[
   };
 }
 
-async function takingOver(after: Connection, formerId: string): Promise<UsersPlan> {
+async function takingOver(after: Connection, formerId: string): Promise<Users> {
   const former = await usersNamedBy(after, formerId);
   return { usersId: former.usersId, ...keeping(former, after) };
 }
 
-async function chosen(choice: UsersChoice, before: Connection, after: Connection): Promise<UsersPlan> {
+async function chosen(choice: UsersChoice, before: Connection, after: Connection): Promise<Users> {
   const { formerId } = after.settings;
   const own = formerUsersOf(before);
   const kept = keeping(own, after, before.earlierSubjects);
@@ -76,60 +83,61 @@ async function chosen(choice: UsersChoice, before: Connection, after: Connection
   return { ...taken, earlierSubjects, transfers: [...taken.transfers, { from: own }] };
 }
 
-function declaredChoice({ keepUsersFor, newUsersFor }: ConnectionSettings, identity: string): UsersChoice | undefined {
-  return keepUsersFor === identity ? 'keep' : newUsersFor === identity ? 'new' : undefined;
+/** Users who were left behind are as they were. Those who were kept may have been filed anew since. */
+function restored(earlier: UserSet, before: Connection, after: Connection): Users {
+  const transfers = earlier.usersId === before.usersId ? keeping(formerUsersOf(before), after).transfers : [];
+  return { ...userSetOf(earlier), transfers: transfers.map((each) => ({ ...each, isRollback: true })) };
+}
+
+function choiceIn(
+  { users, standIn }: Confirmation,
+  { settings: { keepUsersFor, newUsersFor } }: Connection,
+  [was, is]: [ConnectionIdentity, ConnectionIdentity],
+): UsersChoice | undefined {
+  if (users) return users;
+  if (standIn && [was.issuers[0], is.issuers[0]].includes(standIn)) return newUsersFor ? 'new' : 'keep';
+  return keepUsersFor === identityName(is) ? 'keep' : newUsersFor === identityName(is) ? 'new' : undefined;
+}
+
+/** What to remember, where going back could otherwise be refused or depend on what a URL answers. */
+function wayBack(before: Connection, after: Connection, isRenamed: boolean): Connection['rollback'] {
+  if (before.declaredBy === 'stack' && (isRenamed || !asksTheSame(before.settings, after.settings)))
+    return { ...userSetOf(before), settings: before.settings, idp: trustedIdpOf(before) };
+  return isDeclared(before.settings, after.settings) ? before.rollback : undefined;
 }
 
 /** It reads, but changes nothing. If the owner has yet to choose, the plan is that of `keep`, with no `choice`. */
 export async function planUsers(
   before: Connection | undefined,
   after: Connection,
-  asked?: UsersChoice,
+  confirmation: Confirmation,
 ): Promise<UsersPlan> {
   const { formerId } = after.settings;
   if (!before) return formerId === undefined ? { usersId: after.id, transfers: [] } : takingOver(after, formerId);
 
-  const lastEntityIds = after.idp ? undefined : entityIdsOf(before);
+  const earlier = earlierState(before, after.settings);
+  const lastEntityIds = trustedIdpOf(after) ? undefined : (earlier?.lastEntityIds ?? entityIdsOf(before));
   const [was, is] = [identityOfEntry(before), identityOfEntry({ ...after, lastEntityIds })];
   const [from, to] = [identityName(was), identityName(is)];
-  const earlier = isEarlierDeclaration(before, after.settings) ? before.rollback : undefined;
-  const isRollback =
-    earlier !== undefined &&
-    from !== to &&
-    identityName(identityOfEntry({ ...before, ...earlier, idp: earlier.idp, lastEntityIds: earlier.lastEntityIds })) ===
-      to;
-  // Also where fewer issuers are trusted, since going back from that would otherwise be refused.
-  const rollback =
-    from !== to && before.declaredBy === 'stack'
-      ? { ...userSetOf(before), settings: before.settings, idp: before.idp }
-      : sameJson(before.settings, after.settings)
-        ? before.rollback
-        : undefined;
+  const remembered = { lastEntityIds, rollback: wayBack(before, after, from !== to) };
+  const changed = (users: Users, choice?: UsersChoice) => ({
+    ...users,
+    ...remembered,
+    identityChange: { from, to, choice },
+  });
 
-  if (!isOtherIdentity(was, is) && (!isRollback || earlier.usersId === before.usersId))
-    return { ...userSetOf(before), lastEntityIds, rollback, transfers: [] };
-  const identityChange = { from, to };
-  if (isRollback) {
-    const isSameSet = earlier.usersId === before.usersId;
-    const transfers = isSameSet
-      ? keeping(formerUsersOf(before), after).transfers.map((each) => ({ ...each, isRollback }))
-      : [];
-    return {
-      ...userSetOf(earlier),
-      lastEntityIds,
-      rollback,
-      transfers,
-      identityChange: { ...identityChange, choice: isSameSet ? 'keep' : 'new' },
-    };
-  }
+  // Settings do not hold a metadata file, so the earlier ones may now come with a third IdP.
+  const isBack =
+    earlier &&
+    from !== to &&
+    !isOtherIdentity(connectionIdentity(earlier.settings, earlier.idp?.entityIds ?? earlier.lastEntityIds), is);
+  if (isBack && earlier.usersId !== before.usersId) return changed(restored(earlier, before, after), 'new');
+  if (!isOtherIdentity(was, is)) return { ...userSetOf(before), ...remembered, transfers: [] };
+  if (isBack) return changed(restored(earlier, before, after), 'keep');
+
   // With nobody there, starting afresh also keeps out a first user who is being created at this moment.
-  const choice = asked ?? declaredChoice(after.settings, to) ?? ((await hasUsers(before)) ? undefined : 'new');
-  return {
-    ...(await chosen(choice ?? 'keep', before, after)),
-    lastEntityIds,
-    rollback,
-    identityChange: { ...identityChange, choice },
-  };
+  const choice = choiceIn(confirmation, after, [was, is]) ?? ((await hasUsers(before)) ? undefined : 'new');
+  return changed(await chosen(choice ?? 'keep', before, after), choice);
 }
 
 export function assertConfirmed({ name, declaredBy }: Connection, { identityChange }: UsersPlan): void {

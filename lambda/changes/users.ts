@@ -26,11 +26,15 @@ async function freeLink(connectionName: string, subject: string): Promise<{ conn
   return { connection, link: linkTo(connection, subject, subjectKeysOf(subject, connection.settings)) };
 }
 
-/** A link item that has since been given to another user stays. */
-export async function dropLinks(sub: string, links: UserLink[]): Promise<void> {
-  const keys = links.flatMap(({ usersId, keys, keysByCase = {} }) =>
+const itemsOf = (links: UserLink[]) =>
+  links.flatMap(({ usersId, keys, keysByCase = {} }) =>
     [...new Set([keys, ...Object.values(keysByCase)].flat())].map((key) => layout.link(usersId, key)),
   );
+
+/** A link item stays if it has since been given to another user, or if one of the `remaining` links shares it. */
+export async function dropLinks(sub: string, links: UserLink[], remaining: UserLink[] = []): Promise<void> {
+  const shared = itemsOf(remaining);
+  const keys = itemsOf(links).filter(({ pk, sk }) => !shared.some((each) => each.pk === pk && each.sk === sk));
   await allSettledOrThrow(
     keys.map(async (key) => {
       const link = await table.read(key);
@@ -94,6 +98,19 @@ export async function linkUser(sub: string, connectionName: string, subject: str
   return user;
 }
 
+/** The links that an owner means. A subject's exact spelling comes before any other that signs in as it. */
+async function linksNamed({ links }: User, connection: string, subject: string | undefined): Promise<UserLink[]> {
+  // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
+  const { usersId, settings = { subjectCase: 'auto' as const } } = (await readEntry('connection', connection)) ?? {};
+  const there = links.filter((link) => link.connection === connection || link.usersId === usersId);
+  if (subject === undefined) return there;
+  const exact = there.filter((link) => link.subject === subject);
+  const keys = subjectKeysOf(subject, settings);
+  return exact.length > 0
+    ? exact
+    : there.filter((link) => linkKeysOf(link, settings).some((key) => keys.includes(key)));
+}
+
 /** Without `subject`, it takes away all of the user's links to that connection. */
 export async function unlinkUser(
   sub: string,
@@ -102,18 +119,9 @@ export async function unlinkUser(
   author: Author,
 ): Promise<User> {
   const before = await requireUser(sub);
-  // A link that was taken over through `formerId` still bears the removed connection's name, so either name means it.
-  const { usersId, settings = { subjectCase: 'auto' as const } } = (await readEntry('connection', connection)) ?? {};
-  const there = before.links.filter((link) => link.connection === connection || link.usersId === usersId);
-  const exact = there.filter((link) => link.subject === (subject ?? link.subject));
-  const isSpelling = (link: UserLink) =>
-    subjectKeysOf(subject ?? '', settings).some((key) => linkKeysOf(link, settings).includes(key));
-  const removed = exact.length > 0 ? exact : there.filter(isSpelling);
-  orNotFound(
-    subject === undefined ? 'link to the connection' : `link from "${subject}" at the connection`,
-    connection,
-    removed[0],
-  );
+  const removed = await linksNamed(before, connection, subject);
+  const wanted = subject === undefined ? 'link to the connection' : `link from "${subject}" at the connection`;
+  orNotFound(wanted, connection, removed[0]);
   const isRemoved = (link: UserLink) =>
     removed.some((each) => each.usersId === link.usersId && each.subject === link.subject);
   const unlinked = (user: User) => {
@@ -141,7 +149,7 @@ export async function unlinkUser(
   // Once the link is gone, a call that failed cannot be repeated. The second round is for sign-ins in between.
   await endSessions();
   const user = await changeUser(sub, unlinked);
-  await allSettledOrThrow([endSessions(), dropLinks(sub, removed)]);
+  await allSettledOrThrow([endSessions(), dropLinks(sub, removed, user.links)]);
   audit('user', 'unlinked', sub, author, { connection });
   return user;
 }
