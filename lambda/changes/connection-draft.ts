@@ -87,10 +87,10 @@ export function urlsToFetch(change: ConnectionChange, before: Connection | undef
 /** Draws the handles that end the sessions, or revoke the tokens, which the change has made untrue. */
 function withRevocations(before: Connection, after: Connection, { identityChange }: UsersPlan): Connection {
   const changed = { ...after, tightened: tightenedAfter(before, after) };
-  // Until it is switched on it has no sessions, and a new handle would only spoil its set-up links.
-  if (!before.switchedOnAt) return changed;
-  if (identityChange) return withNewHandle(changed);
-  return tightensConnection(before, after) ? withNewTokenHandle(changed) : retiring(changed, []);
+  // Until it is switched on only one-time links lead there, and a new `handle` would spoil its set-up links.
+  if (identityChange && before.switchedOnAt)
+    return withNewHandle({ ...changed, ended: { handle: before.handle, usersId: before.usersId, at: Date.now() } });
+  return identityChange || tightensConnection(before, after) ? withNewTokenHandle(changed) : retiring(changed, []);
 }
 
 /** `fetched` has the documents from `urlsToFetch`. */
@@ -123,9 +123,6 @@ export async function draftChange(
   const plan = await planUsers(before, described.connection, change);
   const { usersId, lastEntityIds, earlierSubjects, rollback } = plan;
   const after = switchedOn({ ...described.connection, usersId, lastEntityIds, earlierSubjects, rollback });
-  if (change.users && !plan.identityChange)
-    described.warnings.push(
-      'This change does not alter who its subjects are, so its users and sessions stay as they are.',
-    );
+  if (plan.warning) described.warnings.push(plan.warning);
   return { ...described, plan, connection: before ? withRevocations(before, after, plan) : after };
 }

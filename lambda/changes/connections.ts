@@ -6,6 +6,7 @@ import { GatehouseError } from '../errors/index.ts';
 import { bestEffort } from '../runtime/log.ts';
 import { allSettledOrThrow } from '../runtime/promises.ts';
 import { announceEndOfSessions } from '../sessions/notices.ts';
+import { REVOKED_FOR_MS } from '../sessions/revocations.ts';
 import { deleteIdpSecret, isJustDeclared } from '../store/idp-secret.ts';
 import type { Connection } from '../store/records.ts';
 import * as table from '../store/table.ts';
@@ -97,10 +98,11 @@ export async function saveConnection(change: ConnectionChange): Promise<SavedCon
   const { identityChange } = drafted?.plan ?? {};
   const identity = identityChange && { identity: identityChange.to, users: identityChange.choice };
   audit('connection', 'saved', name, author, { id: connection.id, revision: connection.revision, ...identity });
+  const { ended } = connection;
   await allSettledOrThrow([
     revokeRetired(connection),
     settleDomains(replaced, connection),
-    replaced && replaced.handle !== connection.handle && announceEndOfSessions(replaced.handle, [replaced]),
+    ended && Date.now() - ended.at < REVOKED_FOR_MS && announceEndOfSessions(ended.handle, [ended]),
   ]);
   // The metadata that it went back to may be old.
   const isStale = earlierIdp(replaced, connection.settings) && hasMetadataUrl(connection);

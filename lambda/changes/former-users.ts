@@ -5,15 +5,14 @@ import { layout, within } from '../store/layout.ts';
 import type { Connection, FormerUsers } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { invalidConnection } from './connection-rules.ts';
+import { connectionIdentity } from './identity.ts';
 
 const SCAN_MS = 10_000;
 
-export function formerUsersOf({
-  tenant,
-  usersId,
-  settings: { subjectAttribute, subjectCase },
-}: Connection): FormerUsers {
-  return { tenant, usersId, subjectAttribute, subjectCase };
+export function formerUsersOf({ tenant, usersId, settings, idp, earlierSubjects }: Connection): FormerUsers {
+  const { subjectAttribute, subjectCase } = settings;
+  const [issuer] = connectionIdentity(settings, idp?.entityIds).issuers;
+  return { tenant, usersId, issuer, subjectAttribute, subjectCase, earlierSubjects };
 }
 
 export const formerUsersKey = ({ tenant, usersId }: FormerUsers) =>

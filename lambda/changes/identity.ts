@@ -3,6 +3,7 @@
 import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { oidcIssuerOf, PRESET_URLS, withoutSlash } from '../config/connection-traits.ts';
 import type { ConnectionSettings } from '../config/connection.ts';
+import { deployment } from '../config/deployment.ts';
 
 export interface ConnectionIdentity {
   /** The main one first. Empty while there is no metadata. */
@@ -11,6 +12,13 @@ export interface ConnectionIdentity {
 }
 
 const ENTRA = 'https://login.microsoftonline.com';
+
+/** A new version or alias is the same directory. A function in another account or Region keeps the rest of its ARN. */
+function functionNameOf(nameOrArn: string): string {
+  const [, place, name = ''] = /^(?:arn:[^:]*:lambda:([^:]*:[^:]*):function:)?([^:]*)/.exec(nameOrArn) ?? [];
+  const isHere = place === undefined || deployment().keySecrets.jwt.includes(`:${place}:`);
+  return isHere ? name : `${place}:function:${name}`;
+}
 
 function issuersOf(settings: ConnectionSettings, entityIds: Record<string, string> = {}): (string | undefined)[] {
   switch (settings.type) {
@@ -23,8 +31,7 @@ function issuersOf(settings: ConnectionSettings, entityIds: Record<string, strin
     case 'oauth2':
       return [settings.userUrl ?? (settings.preset && PRESET_URLS[settings.preset].userUrl)];
     case 'password':
-      // By name, so that a new version or alias of the function is the same directory.
-      return [settings.functionArn.replace(/^.*:function:/, '').replace(/:.*/, '')];
+      return [functionNameOf(settings.functionArn)];
     default:
       return [entityIds[BASE_LEVEL], ...Object.values(entityIds)];
   }

@@ -1,9 +1,11 @@
 // Which users a connection has after a change. Where its identity changes, the owner must say.
+import { BASE_LEVEL } from '../authorizer/contract.ts';
 import { lacksMetadataSource } from '../config/metadata-sources.ts';
+import { partiesAt } from '../directory/entity-ids.ts';
 import { hasUsers } from '../directory/user-list.ts';
 import { GatehouseError } from '../errors/index.ts';
 import { randomId } from '../runtime/crypto.ts';
-import type { Connection, EarlierSubjects, FormerUsers, UserSet } from '../store/records.ts';
+import type { Connection, FormerUsers, UserSet } from '../store/records.ts';
 import { formerUsersOf, usersNamedBy } from './former-users.ts';
 import { connectionIdentity, identityName, isOtherIdentity, type ConnectionIdentity } from './identity.ts';
 import { asksTheSame } from './idp-metadata.ts';
@@ -28,6 +30,7 @@ export interface Transfer {
 
 interface Users extends UserSet {
   transfers: Transfer[];
+  warning?: string;
 }
 
 export interface UsersPlan extends Users, Pick<Connection, 'rollback'> {
@@ -52,7 +55,7 @@ const userSetOf = ({ usersId, lastEntityIds, earlierSubjects }: UserSet): UserSe
 });
 
 /** What it takes for `after` to find these users as the settings that they were linked under did. */
-function keeping(from: FormerUsers, after: Connection, earlier: EarlierSubjects[] = []) {
+function keeping(from: FormerUsers, after: Connection, earlier = from.earlierSubjects ?? []) {
   const { subjectAttribute, subjectCase = 'auto' } = from;
   const isSameCase = subjectCase === after.settings.subjectCase;
   const isSameRule = isSameCase && subjectAttribute === after.settings.subjectAttribute;
@@ -68,13 +71,19 @@ function keeping(from: FormerUsers, after: Connection, earlier: EarlierSubjects[
 
 async function takingOver(after: Connection, formerId: string): Promise<Users> {
   const former = await usersNamedBy(after, formerId);
-  return { usersId: former.usersId, ...keeping(former, after) };
+  const [issuer] = identityOfEntry(after).issuers;
+  // `formerId` is itself the owner's word that these are the same people.
+  const warning =
+    (former.issuer ?? issuer) === issuer
+      ? undefined
+      : `The users that formerId names came from ${former.issuer}. Each now belongs to whoever has their subject at this connection's IdP.`;
+  return { usersId: former.usersId, ...keeping(former, after), warning };
 }
 
 async function chosen(choice: UsersChoice, before: Connection, after: Connection): Promise<Users> {
   const { formerId } = after.settings;
   const own = formerUsersOf(before);
-  const kept = keeping(own, after, before.earlierSubjects);
+  const kept = keeping(own, after);
   if (formerId === undefined || formerId === before.settings.formerId)
     return choice === 'keep' ? { usersId: before.usersId, ...kept } : { usersId: randomId(), transfers: [] };
   const taken = await takingOver(after, formerId);
@@ -85,8 +94,13 @@ async function chosen(choice: UsersChoice, before: Connection, after: Connection
 
 /** Users who were left behind are as they were. Those who were kept may have been filed anew since. */
 function restored(earlier: UserSet, before: Connection, after: Connection): Users {
-  const transfers = earlier.usersId === before.usersId ? keeping(formerUsersOf(before), after).transfers : [];
-  return { ...userSetOf(earlier), transfers: transfers.map((each) => ({ ...each, isRollback: true })) };
+  if (earlier.usersId !== before.usersId) return { ...userSetOf(earlier), transfers: [] };
+  const { earlierSubjects, transfers } = keeping(formerUsersOf(before), after, earlier.earlierSubjects ?? []);
+  return {
+    ...userSetOf(earlier),
+    earlierSubjects,
+    transfers: transfers.map((each) => ({ ...each, isRollback: true })),
+  };
 }
 
 function choiceIn(
@@ -104,6 +118,19 @@ function wayBack(before: Connection, after: Connection, isRenamed: boolean): Con
   if (before.declaredBy === 'stack' && (isRenamed || !asksTheSame(before.settings, after.settings)))
     return { ...userSetOf(before), settings: before.settings, idp: trustedIdpOf(before) };
   return isDeclared(before.settings, after.settings) ? before.rollback : undefined;
+}
+
+/** All that could lead to other people while the identity stays the same. */
+function wayToIdp({ idp, settings }: Connection): string {
+  const named = ['entityId', 'clientId', 'authorizationUrl', 'tokenUrl', 'functionArn'];
+  return JSON.stringify([idp?.digest, named.map((key) => (settings as Record<string, unknown>)[key])]);
+}
+
+async function warningFor(before: Connection, after: Connection, { users }: Confirmation): Promise<string | undefined> {
+  if (users) return 'This change does not alter who its subjects are, so its users and sessions stay as they are.';
+  const [was, is] = [before, after].map((each) => partiesAt(each, BASE_LEVEL).audience);
+  if (was === is || after.settings.subjectAttribute || !(await hasUsers(before))) return undefined;
+  return 'Some IdPs give a person another NameID for each entity ID. If this one does, everyone becomes a new user, even those who are disabled.';
 }
 
 /** It reads, but changes nothing. If the owner has yet to choose, the plan is that of `keep`, with no `choice`. */
@@ -132,7 +159,15 @@ export async function planUsers(
     from !== to &&
     !isOtherIdentity(connectionIdentity(earlier.settings, earlier.idp?.entityIds ?? earlier.lastEntityIds), is);
   if (isBack && earlier.usersId !== before.usersId) return changed(restored(earlier, before, after), 'new');
-  if (!isOtherIdentity(was, is)) return { ...userSetOf(before), ...remembered, transfers: [] };
+  // Two IdPs can have one entity ID, and only the owner would know.
+  const isSaidToDiffer = confirmation.users === 'new' && wayToIdp(before) !== wayToIdp(after);
+  if (!isOtherIdentity(was, is) && !isSaidToDiffer)
+    return {
+      ...userSetOf(before),
+      ...remembered,
+      transfers: [],
+      warning: await warningFor(before, after, confirmation),
+    };
   if (isBack) return changed(restored(earlier, before, after), 'keep');
 
   // With nobody there, starting afresh also keeps out a first user who is being created at this moment.

@@ -65,6 +65,8 @@ export interface Connection extends Entry<ConnectionSettings>, UserSet {
   tenantId?: string;
   /** The levels that have become harder to reach; `base` if signing in has. It counts for authentications without evidence. */
   tightened?: string[];
+  /** The sessions that its latest change of identity ended. Apps are told after each write, as with `retired`. */
+  ended?: { handle: string; usersId: string; at: number };
   /** What it was before the stack's latest deploy changed who its subjects are. */
   rollback?: UserSet & Pick<Connection, 'settings' | 'idp'>;
   /** When it first could sign people in. Until then, a set-up link may complete it. */
@@ -85,6 +87,8 @@ export interface Connection extends Entry<ConnectionSettings>, UserSet {
 export interface FormerUsers extends Partial<Pick<ConnectionSettings, 'subjectAttribute' | 'subjectCase'>> {
   tenant: string;
   usersId: string;
+  issuer?: string;
+  earlierSubjects?: EarlierSubjects[];
 }
 
 /** A connection's secret: its IdP at `base`, and at each level that has metadata of its own. */

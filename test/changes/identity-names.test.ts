@@ -6,6 +6,10 @@ const saml = { type: 'saml', entityIds: { base: 'x' } };
 const oidc = { type: 'oidc', issuer: 'https://op.example', clientId: 'one' };
 const entra = { type: 'oidc', preset: 'entra', clientId: 'one', entraTenants: [A] };
 const github = { type: 'oauth2', preset: 'github', clientId: 'one' };
+process.env.GATEHOUSE = JSON.stringify({
+  keySecrets: { jwt: 'arn:aws:secretsmanager:eu-west-1:111111111111:secret:keys' },
+});
+
 const password = { type: 'password', functionArn: 'check' };
 
 const identityOf = ({ entityIds, ...settings }) =>
@@ -30,6 +34,7 @@ test.each([
   [github, { preset: 'x' }],
   [{ ...github, preset: 'facebook' }, { clientId: 'two' }],
   [password, { functionArn: 'check-two' }],
+  [password, { functionArn: 'arn:aws:lambda:eu-west-1:222222222222:function:check' }],
 ])('%j becomes another identity with %j', (before, change) => expect(isOther(before, change)).toBe(true));
 
 test.each([

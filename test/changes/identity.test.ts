@@ -92,6 +92,51 @@ test('innocent changes need no confirmation, and a needless one only warns', asy
   expect((await world.refresh(browser)).status).toBe(200);
 });
 
+test("new users are what the owner gets on asking, for another IdP with the old one's entity ID", async () => {
+  const [{ name, sub }, key] = [await withUser(), await testKey('Namesake')];
+  const { warnings } = await change(
+    name,
+    { metadataXml: world.idp.metadata({ certificates: [key.certificate] }) },
+    'new',
+  );
+  expect(warnings).toEqual([]);
+  expectNewUser(await who(name, 'admin', { key }), sub);
+});
+
+test('a new entity ID of ours warns where it could change the subjects of users', async () => {
+  const names = [
+    (await withUser()).name,
+    (await withUser({ subjectAttribute: 'id' })).name,
+    await world.addConnection(),
+  ];
+  const warned = [];
+  for (const name of names) warned.push((await change(name, { entityId: `urn:${name}` })).warnings);
+  expect(warned).toEqual([[expect.stringContaining('another NameID')], [], []]);
+});
+
+describe('a new connection with formerId', () => {
+  async function replace(name: string, settings: object) {
+    const { id: formerId, tenant } = await admin.connections.remove(name);
+    return admin.connections
+      .add(world.unique('next'), { type: 'saml', tenant, formerId, ...settings })
+      .finally(world.settle);
+  }
+
+  test('warns if it has another IdP', async () => {
+    const same = await replace((await withUser()).name, { metadataXml: metadataOf(X) });
+    const other = await replace(same.name, { metadataXml: metadataOf(Y) });
+    expect([same.warnings, other.warnings]).toEqual([[], [expect.stringContaining(`came from ${X}`)]]);
+  });
+
+  test('keeps out someone who was disabled under an earlier subject', async () => {
+    const { name, sub } = await withUser();
+    await admin.users.disable(sub);
+    await change(name, { subjectAttribute: 'id' }, 'keep');
+    const next = await replace(name, { metadataXml: metadataOf(X), subjectAttribute: 'id' });
+    expect(await who(next.name, 'admin', { attributes: { id: ['1001'] } })).toBe('user_disabled');
+  });
+});
+
 describe('the IdP that a refresh refused', () => {
   test('is accepted by a confirmation alone, and by nothing less', async () => {
     const { name, sub } = await overtaken();

@@ -85,6 +85,17 @@ test.each([
   expect((await world.refresh(bystander.browser)).status).toBe(200);
 });
 
+test('a change of identity whose notice could not be written tells the apps when it is repeated', async () => {
+  const [app, connection] = [await addListener(), await world.addConnection()];
+  const { sid } = await signedInAt(app, { connection });
+  const change = () =>
+    world.stack.admin('PATCH', `connections/${connection}`, { settings: { subjectCase: 'exact' }, users: 'new' });
+  world.stack.injectFault('denied', writeOf('notice#'));
+  expect([(await change()).status, (await change()).status]).toEqual([503, 200]);
+  await allDelivered();
+  expect(app.sids()).toEqual([sid]);
+});
+
 /** Leaves the notices to the hourly round. */
 const withoutNotify = () =>
   world.stack.injectFault('throttle', ({ service }) => service === 'lambda', { times: Infinity });
