@@ -1681,7 +1681,11 @@ components:
             required: [change, of, people, examples]
             properties:
               change: { enum: [gain, lose] }
-              of: { enum: [session, role, level, email_verified], description: To lose `session` is to be signed out. }
+              of:
+                enum: [session, role, level, email_verified, user, lock-out]
+                description: >-
+                  To lose `session` is to be signed out. To lose `user` is to become a former user, and `lock-out` is
+                  lost by those of them who are disabled.
               name: { type: string, description: The role's or the level's. }
               people: { type: integer }
               examples:

@@ -14,7 +14,7 @@ export type DryRun = Omit<DryRunPart, 'next'>;
 export type Erasure = Omit<ErasurePart, 'next'>;
 
 export type Connection = ReturnType<typeof views.connectionView>;
-export type SavedConnection = Connection & { warnings: string[] };
+export type SavedConnection = Connection & { warnings: string[]; users?: 'keep' | 'new' };
 export type Tenant = ReturnType<typeof views.tenantView>;
 export type App = ReturnType<typeof views.appView>;
 export type User = ReturnType<typeof views.userView>;

@@ -107,6 +107,11 @@ async function* checkApp(app: App): AsyncGenerator<Result, void, void> {
     };
   }
   for (const kind of ['connection', 'tenant'] as const) {
+    if (settings[`${kind}s`]?.length === 0)
+      yield warning(
+        `Its list of ${kind}s is empty, so nobody can sign in to it.`,
+        `Add one to \`${kind}s\`, or remove the app.`,
+      );
     for (const each of settings[`${kind}s`] ?? []) {
       const entry = await findEntry(kind, each);
       const reservedFor = app.listed?.[`${kind} ${each}`]?.tenantId;

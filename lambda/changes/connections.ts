@@ -22,11 +22,13 @@ import { revokeRetired, settleDomains } from './revoke.ts';
 import { earlierIdp } from './rollback.ts';
 import { ensureTenant } from './tenants.ts';
 import { transferUsers } from './transfer.ts';
-import { assertConfirmed, type UsersPlan } from './user-sets.ts';
+import { assertConfirmed, type UsersChoice, type UsersPlan } from './user-sets.ts';
 
 export interface SavedConnection {
   connection: Connection;
   warnings: string[];
+  /** After a change of identity: what became of its users. */
+  users?: UsersChoice;
 }
 
 /** A secret is written before the record that names it, so even a connection that has no `idp` may have one. */
@@ -107,7 +109,7 @@ export async function saveConnection(change: ConnectionChange): Promise<SavedCon
   // The metadata that it went back to may be old.
   const isStale = earlierIdp(replaced, connection.settings) && hasMetadataUrl(connection);
   if (isStale) await bestEffort('refresh metadata', refreshMetadata(connection, author.actor));
-  return { connection, warnings: drafted?.warnings ?? [] };
+  return { connection, warnings: drafted?.warnings ?? [], users: identityChange?.choice };
 }
 
 export async function setConnectionEnabled(name: string, enabled: boolean, author: Author): Promise<Connection> {

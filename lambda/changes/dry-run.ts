@@ -15,6 +15,7 @@ import * as table from '../store/table.ts';
 import { draftChange, urlsToFetch, type ConnectionChange } from './connection-draft.ts';
 import { assertAllowed } from './connections.ts';
 import { fetchAll } from './idp-metadata.ts';
+import { assertNoClash } from './transfer.ts';
 
 const USERS_AT_ONCE = 100;
 const WORK_MS = 10_000;
@@ -22,8 +23,11 @@ const NAMED_PER_EFFECT = 5;
 
 export interface Effect {
   change: 'gain' | 'lose';
-  /** To lose `session` is to be signed out. */
-  of: 'session' | 'role' | 'level' | 'email_verified';
+  /**
+   * To lose `session` is to be signed out. To lose `user` is to become a former user, and `lock-out` is lost by those
+   * of them who are disabled. Those two count people whether or not they are signed in.
+   */
+  of: 'session' | 'role' | 'level' | 'email_verified' | 'user' | 'lock-out';
   name?: string;
   people: number;
   /** A few of them. */
@@ -44,7 +48,7 @@ export interface DryRun {
 
 type Right = [of: Effect['of'], name?: string];
 
-/** Each as JSON, so that sets can hold them. */
+/** `session` first. Each as JSON, so that sets can hold them. */
 function rightsIn(access: Access | undefined): string[] {
   if (!access) return [];
   const { roles = [], email_verified } = access.profile;
@@ -62,6 +66,8 @@ interface Proposal {
   after: Connection;
   /** The domains that `ssoOnly` would close. */
   closing: string[];
+  /** The connection would start with other users. */
+  leavesUsers: boolean;
 }
 
 const isClosedBy = ({ closing }: Proposal, { session, authentication }: PresentedSession) =>
@@ -93,6 +99,7 @@ interface Comparison {
   user: User;
   now: Set<string>;
   then: Set<string>;
+  isLeftBehind: boolean;
 }
 
 async function compare(user: User, proposal: Proposal): Promise<Comparison> {
@@ -106,7 +113,12 @@ async function compare(user: User, proposal: Proposal): Promise<Comparison> {
       for (const right of rightsIn(active && accessAfter(active, app, proposal))) then.add(right);
     }
   }
-  return { user, now, then };
+  return {
+    user,
+    now,
+    then,
+    isLeftBehind: proposal.leavesUsers && user.links.some(({ usersId }) => usersId === proposal.before.usersId),
+  };
 }
 
 function effectsOn(people: Comparison[]): Effect[] {
@@ -117,9 +129,10 @@ function effectsOn(people: Comparison[]): Effect[] {
     effects.set(change + right, effect);
     if (effect.people++ < NAMED_PER_EFFECT) effect.examples.push({ sub, email, name });
   }
-  for (const { user, now, then } of people) {
+  for (const { user, now, then, isLeftBehind } of people) {
     // Someone who is signed out loses everything, which need not be listed.
-    const lost = then.size === 0 ? [JSON.stringify(['session'])] : [...now].filter((right) => !then.has(right));
+    const lost = [...now].filter((right) => !then.has(right)).slice(0, then.size === 0 ? 1 : undefined);
+    if (isLeftBehind) lost.push(...(user.enabled ? ['user'] : ['user', 'lock-out']).map((of) => JSON.stringify([of])));
     for (const right of lost) note('lose', right, user);
     for (const right of then) if (!now.has(right)) note('gain', right, user);
   }
@@ -137,19 +150,22 @@ export async function dryRun(change: ConnectionChange, from?: string): Promise<D
 
   // Closing a domain reaches passwords and one-time links at any connection.
   const filter = closing.length > 0 ? {} : { connection: before.name };
+  const { identityChange, transfers } = plan;
+  const proposal = { before, after, closing, leavesUsers: identityChange?.choice === 'new' };
+  const respelling = transfers.find((each) => each.from.usersId === after.usersId);
+  const taken = new Map<string, string>();
   const people: Comparison[] = [];
   const giveUpAt = Date.now() + WORK_MS;
   let next = from;
   do {
     const page = await pageOfUsers(filter, { after: next, limit: USERS_AT_ONCE });
-    const compared = await inBatches(page.items, (user) => compare(user, { before, after, closing }));
-    people.push(...compared.filter(({ now }) => now.size > 0));
+    if (respelling) await inBatches(page.items, (user) => assertNoClash(user, after, respelling, taken));
+    people.push(...(await inBatches(page.items, (user) => compare(user, proposal))));
     next = page.next;
   } while (next && Date.now() < giveUpAt);
 
-  const { identityChange } = plan;
   return {
-    signedIn: people.length,
+    signedIn: people.filter(({ now }) => now.size > 0).length,
     effects: effectsOn(people),
     revokesTokens: tokenHandleOf(after) !== tokenHandleOf(before),
     identityChange: identityChange && {

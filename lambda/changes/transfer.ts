@@ -47,6 +47,23 @@ async function formerHolder(keys: string[], to: Connection, transfer: Transfer):
   return holders.find((holder) => holder && !holder.links.some(isBrought));
 }
 
+const clash = ({ settings }: Connection, { subject }: UserLink, sub: string, other: string) =>
+  new GatehouseError('subject_taken', {
+    detail: `Under subjectCase "${settings.subjectCase}", "${subject}" would mean both the user ${sub} and the user ${other}.`,
+  });
+
+/** For a dry run. `taken` has the keys of the users that were looked at before this one. */
+export async function assertNoClash(user: User, to: Connection, transfer: Transfer, taken: Map<string, string>) {
+  for (const link of user.links.filter(({ usersId }) => usersId === to.usersId)) {
+    for (const key of keysUnder(to, link, transfer)) {
+      const earlier = taken.get(key);
+      taken.set(key, user.sub);
+      const holder = earlier ?? (await findUser(to, key))?.value.sub ?? user.sub;
+      if (holder !== user.sub) throw clash(to, link, user.sub, holder);
+    }
+  }
+}
+
 async function transferLink(user: User, link: UserLink, to: Connection, transfer: Transfer, author: Author) {
   const { from, isRollback } = transfer;
   const keys = keysUnder(to, link, transfer);
@@ -63,11 +80,7 @@ async function transferLink(user: User, link: UserLink, to: Connection, transfer
   for (const key of keys) {
     const holder = await takeLink(to, key, user.sub);
     if (holder === user.sub) continue;
-    if (!isRollback) {
-      throw new GatehouseError('subject_taken', {
-        detail: `Under subjectCase "${to.settings.subjectCase}", "${link.subject}" would mean both the user ${user.sub} and the user ${holder}.`,
-      });
-    }
+    if (!isRollback) throw clash(to, link, user.sub, holder);
     if (user.createdAt < (await requireUser(holder)).createdAt)
       await table.put(layout.link(to.usersId, key), { sub: user.sub });
   }

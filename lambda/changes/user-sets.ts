@@ -175,15 +175,20 @@ export async function planUsers(
   return changed(await chosen(choice ?? 'keep', before, after), choice);
 }
 
-export function assertConfirmed({ name, declaredBy }: Connection, { identityChange }: UsersPlan): void {
+function howToConfirm({ declaredBy, settings }: Connection, identity: string): string {
+  if (declaredBy === 'api')
+    return 'If each subject is still the same person, add --keep-users. If not, add --new-users.';
+  const named = settings.keepUsersFor ?? settings.newUsersFor;
+  const stale = named ? ` What is set now, ${JSON.stringify(named)}, confirms another change.` : '';
+  return `If each subject is still the same person, set keepUsersFor. If not, set newUsersFor. The value of either is ${JSON.stringify(identity)}.${stale}`;
+}
+
+export function assertConfirmed(connection: Connection, { identityChange }: UsersPlan): void {
   if (!identityChange || identityChange.choice) return;
   const { from, to } = identityChange;
-  const [keep, start] =
-    declaredBy === 'stack' ? ['set keepUsersFor', 'set newUsersFor'] : ['add --keep-users', 'add --new-users'];
-  const value = declaredBy === 'stack' ? ` The value of either is ${JSON.stringify(to)}.` : '';
   throw new GatehouseError('identity_change_unconfirmed', {
     expected: from,
     received: to,
-    detail: `Connection "${name}" has users, and this change could give their accounts to other people. If each subject is still the same person, ${keep}. If not, ${start}.${value} Its identity would change from "${from}" to "${to}".`,
+    detail: `Connection "${connection.name}" has users, and this change could give their accounts to other people. ${howToConfirm(connection, to)} Its identity would change from "${from}" to "${to}".`,
   });
 }

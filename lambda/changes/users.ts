@@ -12,8 +12,8 @@ import * as table from '../store/table.ts';
 import { audit, type Author } from './entries.ts';
 import { createUser, linkTo, takeLink } from './provisioning.ts';
 
-const taken = (subject: string) =>
-  new GatehouseError('subject_taken', { detail: `"${subject}" is already a user at that connection.` });
+const taken = (subject: string, sub: string) =>
+  new GatehouseError('subject_taken', { detail: `"${subject}" is already the user ${sub} at that connection.` });
 
 async function changeUser(sub: string, change: (user: User) => User | undefined): Promise<User> {
   await requireUser(sub);
@@ -22,7 +22,8 @@ async function changeUser(sub: string, change: (user: User) => User | undefined)
 
 async function freeLink(connectionName: string, subject: string): Promise<{ connection: Connection; link: UserLink }> {
   const connection = await requireEntry('connection', connectionName);
-  if (await findUserNamed(connection, subject)) throw taken(subject);
+  const holder = await findUserNamed(connection, subject);
+  if (holder) throw taken(subject, holder.sub);
   return { connection, link: linkTo(connection, subject, subjectKeysOf(subject, connection.settings)) };
 }
 
@@ -49,7 +50,7 @@ export async function addUser(
 ): Promise<User> {
   const { connection, link } = await freeLink(name, subject);
   const { user, created } = await createUser(connection, link, profile);
-  if (!created) throw taken(subject);
+  if (!created) throw taken(subject, user.value.sub);
   audit('user', 'added', user.value.sub, author, { connection: name });
   return user.value;
 }
@@ -90,9 +91,10 @@ export async function linkUser(sub: string, connectionName: string, subject: str
     });
   });
   for (const key of link.keys) {
-    if ((await takeLink(connection, key, sub)) === sub) continue;
+    const holder = await takeLink(connection, key, sub);
+    if (holder === sub) continue;
     await changeUser(sub, (each) => ({ ...each, links: others(each) }));
-    throw taken(subject);
+    throw taken(subject, holder);
   }
   audit('user', 'linked', sub, author, { connection: connectionName });
   return user;

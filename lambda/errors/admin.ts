@@ -93,7 +93,8 @@ export const adminErrors = {
     status: 409,
     side: 'gatehouse',
     message: REFUSED,
-    remedy: 'That subject already leads to a user. Delete or unlink that user first.',
+    remedy:
+      'A subject leads to only one user. First run `gatehouse users remove` for the user who is not to have it, or `users unlink` if they have another link.',
   },
   link_refused: {
     status: 409,
@@ -113,7 +114,7 @@ export const adminErrors = {
     side: 'gatehouse',
     message: REFUSED,
     remedy:
-      'Say what becomes of its users: `--keep-users` or `--new-users` in the command, `users` in the admin API, or `keepUsersFor` or `newUsersFor` in a stack. Both ways end its sessions.',
+      'Confirm it, which ends its sessions: `--keep-users` or `--new-users` in the command, `users` in the admin API, or `keepUsersFor` or `newUsersFor` in a stack.',
   },
   rotation_too_soon: {
     status: 409,

@@ -66,7 +66,7 @@ export const layout = {
   unsolicited: (relayState: string) => item<Records.Unsolicited>('attempt', hashed(relayState), 'unsolicited'),
   /** A key of the IdP's that has signed a sign-in for this connection. */
   signer: (connectionId: string, fingerprint: string) =>
-    item<true>('once', hashed('signer', connectionId, fingerprint)),
+    item<true>('once', `signer#${hashed(connectionId, fingerprint)}`),
   /** Marks something that may happen only once, or only once in a while. */
   once: (...parts: string[]) => item<true>('once', hashed(...parts)),
   guesses: (...parts: string[]) => item<Records.Guesses>('guesses', hashed(...parts)),

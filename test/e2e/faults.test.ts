@@ -1,5 +1,5 @@
 // The quick part of fault-matrix.slow.ts, and the failures that need a story of their own.
-import { writeOf } from '../support/gate.ts';
+import { until, writeOf } from '../support/gate.ts';
 import { serve } from '../support/upstream-server.ts';
 import { outcomeOf, useCast } from './flows/cast.ts';
 import { flows } from './flows/flows.ts';
@@ -47,6 +47,7 @@ test('an app is told of a sign-out that took two tries', async () => {
     expect(outcomeOf(await cast.logout(browser))).toBe('store_unavailable');
     fault.remove();
     expect(outcomeOf(await cast.logout(browser))).toBe('done');
+    await until(async () => told > 0 && (await cast.stack.items()).every(({ pk }) => pk !== 'notice#'));
     expect(told).toBe(1);
   } finally {
     await cast.change('apps/web', { backchannelLogoutUri: null }).finally(server.stop);

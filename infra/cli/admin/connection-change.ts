@@ -26,6 +26,8 @@ export function addChangeOptions(command: Command): void {
 
 function wordsFor({ change, of, name }: Effect): string {
   if (of === 'session') return 'be signed out';
+  if (of === 'user') return 'be left behind, to sign in as new users';
+  if (of === 'lock-out') return 'no longer be locked out';
   return of === 'email_verified' ? `${change} email_verified` : `${change} the ${of} ${name}`;
 }
 
@@ -50,8 +52,9 @@ function printDryRun({ signedIn, effects, revokesTokens, identityChange }: DryRu
     ['  From', identityChange.from],
     ['  To', identityChange.to],
   ]);
+  if (identityChange.confirmed) return;
   if (declaredBy === 'stack') printLines('To deploy that, set keepUsersFor or newUsersFor to the text after "To".');
-  else if (!identityChange.confirmed) printLines('It would be refused without --keep-users or --new-users.');
+  else printLines('It would be refused without --keep-users or --new-users.');
 }
 
 export async function changeConnection(call: Call<Options>, settings: Settings): Promise<Connection | undefined> {

@@ -4,9 +4,9 @@ import type { AdminClient, Entries, Tenant } from '../../admin-client/index.ts';
 import { printLines, printTable, printWarning } from '../output.ts';
 import { adminCommand, parseCount, parseSeconds, type Call } from './command.ts';
 import { listCommand, printItem, type Columns } from './listing.ts';
-import { addSettingOptions, settingRows, settingsFrom, type Flag, type Settings } from './settings.ts';
+import { addSettingOptions, keysNotSet, settingRows, settingsFrom, type Flag, type Settings } from './settings.ts';
 
-type AnyEntry = Omit<Tenant, 'settings'> & { settings: object; warnings?: string[] };
+type AnyEntry = Omit<Tenant, 'settings'> & { settings: object; warnings?: string[]; users?: 'keep' | 'new' };
 
 interface Kind<Entry> {
   noun: 'connection' | 'tenant' | 'app';
@@ -21,6 +21,11 @@ interface Kind<Entry> {
   /** What follows `add` and `show`. */
   printMore?: (entry: Entry) => void;
 }
+
+const USERS = {
+  keep: ' Its sessions have ended, and it keeps its users.',
+  new: ' Its sessions have ended, and any users that it had are now former users.',
+};
 
 export function assertAnySetting(settings: Settings, command: Command): void {
   if (Object.keys(settings).length === 0) command.error('error: give at least one setting to change');
@@ -89,10 +94,16 @@ export function addEntryCommands<Entry extends AnyEntry>(group: Command, kind: K
         print,
       } = call;
       const settings = await prepare(await settingsFrom(command, flags), command, () => api(admin).show(name));
+      const { unset } = command.opts<{ unset?: Settings }>();
+      for (const key of unset ? keysNotSet(unset, (await api(admin).show(name)).settings) : [])
+        printWarning(`${key} is not set, so --unset does nothing to it.`);
       if (!kind.change) assertAnySetting(settings, command);
       const changed = await (kind.change?.(call, settings) ?? api(admin).change(name, settings, { revision }));
       if (!changed) return;
-      print(changed, `Changed the ${noun} ${name}. It is now at revision ${changed.revision}.`);
+      print(
+        changed,
+        `Changed the ${noun} ${name}. It is now at revision ${changed.revision}.${changed.users ? USERS[changed.users] : ''}`,
+      );
       changed.warnings?.forEach(printWarning);
     },
   ).option('--revision <number>', 'refuse if it is no longer at this revision', parseCount);

@@ -75,7 +75,18 @@ export async function settingsFrom(command: Command, flags: Flag[]): Promise<Set
 export function settingRows(settings: object, prefix = ''): string[][] {
   return Object.entries(settings).flatMap(([key, value]: [string, unknown]) => {
     if (isRecord(value)) return settingRows(value, `${prefix}${key}.`);
-    if (Array.isArray(value) && value.length === 0) return [];
+    // These two admit everyone when they are left out, and nobody when they are empty.
+    if (Array.isArray(value) && value.length === 0)
+      return !prefix && ['tenants', 'connections'].includes(key) ? [[`  ${key}`, '[] (nobody can sign in)']] : [];
     return [[`  ${prefix}${key}`, typeof value === 'string' ? value : JSON.stringify(value)]];
+  });
+}
+
+/** The keys that `--unset` names and that are not set, as when one is misspelt. */
+export function keysNotSet(unset: Settings, current: unknown, prefix = ''): string[] {
+  return Object.entries(unset).flatMap(([key, inner]) => {
+    const value = isRecord(current) && Object.hasOwn(current, key) ? current[key] : undefined;
+    if (isRecord(inner)) return keysNotSet(inner, value, `${prefix}${key}.`);
+    return value === undefined ? [prefix + key] : [];
   });
 }

@@ -15,7 +15,9 @@ export function addTenantCommands(program: Command): void {
     const erased = await admin.tenants.erase(name);
     print(
       erased,
-      `Former users of ${name} erased: ${erased.users}. Records deleted: ${erased.records}. Anyone who has a connection stays.`,
+      erased.records === 0
+        ? `Nothing was erased: there is no former user of a tenant called ${name}.`
+        : `Former users of ${name} erased: ${erased.users}. Records deleted: ${erased.records}. Anyone who has a connection stays.`,
     );
   });
   withExamples(

@@ -1,11 +1,11 @@
-import type { Command } from 'commander';
+import { InvalidArgumentError, type Command } from 'commander';
 import type { User } from '../../admin-client/index.ts';
 import { adminCommand, withExamples } from './command.ts';
 import { listCommand, listOrNothing, printItem, type Columns } from './listing.ts';
 
 const COLUMNS: Columns<User> = {
   Sub: ({ sub }) => sub,
-  State: ({ enabled, former }) => (former ? 'former' : enabled ? 'enabled' : 'disabled'),
+  State: ({ enabled, former }) => (former ? `former${enabled ? '' : ', disabled'}` : enabled ? 'enabled' : 'disabled'),
   Tenant: ({ tenant }) => tenant,
   'E-mail': ({ email }) => email,
   Links: ({ links }) => listOrNothing(links.map(({ connection, subject }) => `${connection}: ${subject}`)),
@@ -17,6 +17,12 @@ const printUser = (user: User) =>
 interface Link {
   connection: string;
   subject: string;
+}
+
+/** A script's unset variable must not come to mean everyone. */
+function parseFilter(text: string): string {
+  if (text.trim() === '') throw new InvalidArgumentError('It must not be empty.');
+  return text;
 }
 
 const withLinkOptions = (command: Command) =>
@@ -49,9 +55,9 @@ export function addUserCommands(program: Command): void {
       return call.admin.users.list({ ...paging, connection, tenant, subject, former });
     },
   )
-    .option('--tenant <name>', "only this tenant's")
-    .option('--connection <name>', "only this connection's")
-    .option('--subject <id>', 'with --connection: only the user whom its IdP calls this')
+    .option('--tenant <name>', "only this tenant's", parseFilter)
+    .option('--connection <name>', "only this connection's", parseFilter)
+    .option('--subject <id>', 'with --connection: only the user whom its IdP calls this', parseFilter)
     .option('--former', 'only those whom no connection leads to any more');
 
   for (const [verb, description, done] of [

@@ -95,8 +95,8 @@ function routesOf<Kind extends EntryKind>(
 }
 
 async function savedConnectionView(change: ConnectionChange) {
-  const { connection, warnings } = await saveConnection(change);
-  return { ...connectionView(connection), warnings };
+  const { connection, ...outcome } = await saveConnection(change);
+  return { ...connectionView(connection), ...outcome };
 }
 
 const CONNECTION_CHANGE = { ...CHANGE, users: v.optional(v.picklist(['keep', 'new'])) };

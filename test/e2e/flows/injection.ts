@@ -25,7 +25,7 @@ const PAUSE_MS = 16_000;
 const LATE_MS = 24_000;
 
 function nameOf({ function: caller, service, operation, key }: Call): string {
-  const kinds = /^[\w-]+|(?<=#)(user|name|ref|list)(?=#)|(?<= )(grant|extras)/g;
+  const kinds = /^[\w-]+|(?<=#)(user|name|browser|signer|ref|list)(?=#)|(?<= )(grant|extras)/g;
   const parts = key.match(service === 'dynamodb' ? kinds : /Jwt|Saml|connections|upstream/);
   return [caller, operation, ...(parts ?? [])].join(' ');
 }
@@ -65,7 +65,9 @@ export function inject({ stack }: Pick<Cast, 'stack'>, site: Site, failure: Fail
 async function prepare(cast: Cast, flow: Flow, sites: Site[]): Promise<Ready> {
   const ready = await flow(cast);
   cast.stack.advanceClock(PAUSE_MS);
-  if (sites.some(({ call }) => call.service === 'secretsmanager')) await cast.stack.restartFunctions();
+  // A warm function makes these calls only once.
+  if (sites.some(({ call, name }) => call.service === 'secretsmanager' || name.endsWith('signer')))
+    await cast.stack.restartFunctions();
   return ready;
 }
 
