@@ -4,6 +4,7 @@ import Sequencer from '@jest/test-sequencer';
 
 /** What `npm test` leaves to `npm run test:heavy`, longest first. */
 export const HEAVY = [
+  'test/e2e/model/access.test.ts',
   'test/infra/cli/dev.test.ts',
   'test/e2e/interrupted-keys.test.ts',
   'test/infra/cli/admin/smoke.test.ts',
