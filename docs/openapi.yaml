@@ -1634,6 +1634,9 @@ components:
               type: array
               items: { type: string }
               description: After adding or changing it.
+            users:
+              enum: [keep, new]
+              description: After a change of who its subjects are, what became of its users.
     Addresses:
       type: object
       description: What to enter at the provider.

@@ -1,4 +1,4 @@
-import { audiencesOf, listedBy, signsPeopleIn } from '../config/app-traits.ts';
+import { audiencesOf, listedBy, signsPeopleIn, tenantsOf } from '../config/app-traits.ts';
 import type { AppSettings } from '../config/app.ts';
 import { deployment } from '../config/deployment.ts';
 import { listedHandleOf } from '../directory/apps.ts';
@@ -61,7 +61,9 @@ export function withSettings(before: App, settings: AppSettings): App {
   const listed = Object.fromEntries(
     is.map((each) => [each, was.includes(each) ? { ...before.listed?.[each] } : { handle: randomHandle() }]),
   );
-  const dropped = was.filter((each) => !is.includes(each)).map((each) => listedHandleOf(before, each));
+  // Without its list, everyone is admitted.
+  const hasList = (listing: string) => (listing.startsWith('tenant ') ? tenantsOf(settings) : settings.connections);
+  const dropped = was.filter((each) => hasList(each) && !is.includes(each)).map((each) => listedHandleOf(before, each));
   const indexed = indexedUnder(settings, before.expiresAt !== undefined);
   const after = retiring({ ...before, settings, indexed, listed }, dropped);
   return tightensApp(before.settings, settings) ? withNewTokenHandle(after) : after;

@@ -105,10 +105,11 @@ interface Comparison {
 async function compare(user: User, proposal: Proposal): Promise<Comparison> {
   const [now, then] = [new Set<string>(), new Set<string>()];
   for (const presented of await signInsOf(user, proposal)) {
-    // Each app that has used the session has its own limits.
+    // Each app that has used the session has its own limits. If none can use it any more, another still may.
     const apps = await findEntries('app', Object.keys(presented.session.seen));
-    for (const app of apps.length > 0 ? apps : [undefined]) {
-      const active = await findActiveSession(presented, app, user);
+    const useBy = async (app?: App) => ({ app, active: await findActiveSession(presented, app, user) });
+    const uses = await inBatches(apps, useBy);
+    for (const { app, active } of uses.some((use) => use.active) ? uses : [await useBy()]) {
       for (const right of rightsIn(active)) now.add(right);
       for (const right of rightsIn(active && accessAfter(active, app, proposal))) then.add(right);
     }

@@ -96,3 +96,10 @@ describe('a tenant and a connection that the stack drops', () => {
     expect([await outcome(app, name), await outcome(added, name)]).toEqual([expected, expected]);
   });
 });
+
+test('doctor warns of a list that a removal has emptied', async () => {
+  const name = await world.addConnection();
+  const app = await world.addApp({ tenants: [name] });
+  await removeBoth(name);
+  expect(await warningsOn(app)).toEqual([expect.stringContaining('nobody can sign in')]);
+});

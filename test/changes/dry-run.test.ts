@@ -54,7 +54,8 @@ async function predictAndChange(connection, settings, people, options = {}) {
     for (const effect of [...lost.map((right) => `lose ${right}`), ...gained.map((right) => `gain ${right}`)])
       (happened[effect] ??= []).push(Object.keys(people)[at]);
   }
-  expect(summaryOf(predicted)).toEqual(happened);
+  const ofSessions = predicted.effects.filter(({ of }) => !['user', 'lock-out'].includes(of));
+  expect(summaryOf({ effects: ofSessions })).toEqual(happened);
   return predicted;
 }
 
@@ -179,4 +180,39 @@ test.each([
 ])('it is refused with %s, as the change is: %s %j %j', async (code, name, settings, options) => {
   const calls = [admin.connections.dryRun, admin.connections.change];
   for (const call of calls) expect(await codeOf(call(name, settings, options))).toBe(code);
+});
+
+test('counts someone whom the only app that they used no longer admits', async () => {
+  const connection = await world.addConnection({ roles: { reader: ['staff'] } });
+  const app = await world.addApp({ origins: ['http://localhost:3950'] });
+  await world.signedIn({ connection, app, return_to: undefined }, person('ann'));
+  await world.change(`apps/${app}`, { tenants: ['acme'] });
+  expect(summaryOf(await admin.connections.dryRun(connection, { roles: null }))).toEqual({
+    'lose role reader': ['ann'],
+  });
+});
+
+test('with new users, says who is left behind and whose lock-out ends, signed in or not', async () => {
+  const connection = await world.addConnection();
+  const add = (subject) => admin.users.add({ connection, subject, email: `${subject}.mail@x.example` });
+  await add('ann');
+  await admin.users.disable((await add('bob')).sub);
+  const summaryWith = async (users) =>
+    summaryOf(await admin.connections.dryRun(connection, { subjectCase: 'exact' }, { users }));
+  expect([await summaryWith('new'), await summaryWith('keep')]).toEqual([
+    { 'lose user': ['ann', 'bob'], 'lose lock-out': ['bob'] },
+    {},
+  ]);
+});
+
+test.each([
+  ['Dave', 'dave'],
+  ['Dave', 'DAVE'],
+])('is refused as the change would be, where %s and %s would become one user', async (...subjects) => {
+  const connection = await world.addConnection();
+  const dryRun = () => admin.connections.dryRun(connection, { subjectCase: 'ignore' }, { users: 'keep' });
+  await admin.users.add({ connection, subject: subjects[0] });
+  expect((await dryRun()).effects).toEqual([]);
+  await admin.users.add({ connection, subject: subjects[1] });
+  expect(await codeOf(dryRun())).toBe('subject_taken');
 });

@@ -252,6 +252,15 @@ describe('a change to an app', () => {
     expect(await verdicts(world, out[1], await world.token(leaves, site.origin))).toEqual([401, 200]);
   });
 
+  test('taking its lists away revokes nothing, and bringing one back revokes all', async () => {
+    const site = await addSite(world, { tenants: ['acme'], connections: ['acme'] });
+    const token = await world.token(await world.signedIn(site.login), site.origin);
+    await world.change(`apps/${site.name}`, { tenants: null, connections: null });
+    expect(await verdicts(world, token)).toEqual([200]);
+    await world.change(`apps/${site.name}`, { connections: ['other'] });
+    expect(await verdicts(world, token)).toEqual([401]);
+  });
+
   test('taking a scope away refuses its tokens, and the next ones work at once', async () => {
     const site = await addSite(world, { scopes: ['read', 'write'] });
     const browser = await world.signedIn(site.login);

@@ -22,8 +22,19 @@ test('a change of identity takes --keep-users or --new-users, and not both', asy
 
   await json('connections change acme --keep-users --metadata', other);
   expect(await subsAt('acme')).toEqual([sub]);
-  await json('connections change acme --new-users --set subjectCase=ignore');
+  expect((await run('connections change acme --new-users --set subjectCase=ignore')).stdout).toContain(
+    'now former users',
+  );
   expect(await subsAt('acme')).toEqual([]);
+});
+
+test('a slip does not look like success', async () => {
+  expect(await run('users list --connection acme --subject', '')).toMatchObject({ status: 1, stdout: '' });
+  await world.change('connections/acme', { roles: { editor: ['staff'], reader: ['staff'] } });
+  const { stderr } = await run('connections change acme --unset roles.editr --unset roles.reader');
+  expect(stderr.match(/\S+ is not set/g)).toEqual(['roles.editr is not set']);
+  expect((await run('tenants erase globx')).stdout).toContain('Nothing was erased');
+  expect((await run(`apps show ${await world.addApp({ tenants: [] })}`)).stdout).toMatch(/tenants +\[\] \(nobody/);
 });
 
 test('users unlink takes one subject', async () => {
