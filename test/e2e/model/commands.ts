@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { countEffects, countsIn } from './dry-run.ts';
 import { APPS, BROWSERS, isSame, isWithin, reasons, SUBJECTS, takesAway, TENANTS } from './model.ts';
-import type { Connection, Model, Said, Settings } from './model.ts';
+import type { Connection, Model, Said, Session, Settings } from './model.ts';
 import type { Effect, Run } from './run.ts';
 
 /**
@@ -63,6 +63,7 @@ async function authenticate(run: Run, browser: number, app: string, said: Said, 
   const { model, system } = run;
   const [held, sessionIndex] = [model.cookies.get(browser), model.newSessionIndex()];
   run.story.push(`  ${said.subject} at ${said.connection} in browser ${browser}, as ${sessionIndex}`);
+  const earlier = new Map(model.sessions.map((session) => [session, session.latestGroups]));
   const outcome = await system.signIn(browser, app, said, sessionIndex, level ? { level } : { prompt: 'login' });
   const refusals = level
     ? stepUpIn(model, browser, app, said, sessionIndex, level)
@@ -74,11 +75,8 @@ async function authenticate(run: Run, browser: number, app: string, said: Said, 
   // The refresh tokens from before are the ones that must not gain by it.
   for (const grant of run.grants)
     if (grant.signIn.session === held?.session && grant.signIn.sessionIndex !== sessionIndex) await run.rotate(grant);
-  const dropsGroup = outcome === 'ok' && held && !isWithin(held.groups, said.groups);
-  return {
-    mayRevoke: ({ signIn }) =>
-      Boolean(dropsGroup) && signIn.session === held!.session && signIn.sessionIndex !== sessionIndex,
-  };
+  const lostGroup = (session: Session) => !isWithin(earlier.get(session) ?? [], session.latestGroups);
+  return { mayRevoke: ({ signIn }) => lostGroup(signIn.session) && signIn.sessionIndex !== sessionIndex };
 }
 
 function stepUpIn(model: Model, browser: number, app: string, said: Said, sessionIndex: string, level: string) {

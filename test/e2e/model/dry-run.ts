@@ -29,8 +29,12 @@ export function countEffects(model: Model, connection: string, change: () => voi
   return { signedIn: people.size, effects };
 }
 
-/** The admin API's answer, in the same form. */
+/** The admin API's answer, in the same form, as far as it is about sessions. */
 export function countsIn({ signedIn, effects }) {
-  const counts = effects.map(({ change, of, name, people }) => [[change, of, name].filter(Boolean).join(' '), people]);
+  const ofSessions = effects.filter(({ of }) => of !== 'user' && of !== 'lock-out');
+  const counts = ofSessions.map(({ change, of, name, people }) => [
+    [change, of, name].filter(Boolean).join(' '),
+    people,
+  ]);
   return { signedIn, effects: Object.fromEntries(counts) };
 }

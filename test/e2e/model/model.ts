@@ -47,6 +47,8 @@ export interface Session extends Account {
   ended: boolean;
   /** The latest last. */
   signIns: SignIn[];
+  /** What the IdP last said to it, or in a sign-in in its browser that took a group away. */
+  latestGroups: string[];
 }
 
 /** What the IdP said. A cookie or a refresh token rests on one of these. */
@@ -157,7 +159,7 @@ export class Model {
 
   /** What a sign-in is worth today, at any app that admits it. */
   accessOf({ session, groups: own, responses }: SignIn) {
-    const groups = own.filter((group) => session.signIns.at(-1)!.groups.includes(group));
+    const groups = own.filter((group) => session.latestGroups.includes(group));
     return {
       groups,
       roles: this.rolesOf(session.connection, groups),
@@ -195,16 +197,21 @@ export class Model {
     if (refusals.length > 0) return refusals;
     const user = this.userAt(said) ?? this.addUser(said);
     if (!user.enabled) return ['user_disabled'];
+    const losesGroup = (each: Session) =>
+      each.browser === browser && each.user === user && isSame(each, said) && !isWithin(each.latestGroups, groups);
+    if (this.cookies.get(browser)?.session.user === user)
+      for (const each of this.sessions.filter(losesGroup)) each.latestGroups = groups;
     if (hookRefuses(app, this.rolesOf(connection, groups))) return ['hook_refused'];
 
     let session = this.cookies.get(browser)?.session;
     if (session?.user !== user) this.signOut(browser);
     if (!session || session.ended || !isSame(session, said)) {
-      session = { connection, subject, user, browser, ended: false, signIns: [] };
+      session = { connection, subject, user, browser, ended: false, signIns: [], latestGroups: groups };
       this.sessions.push(session);
     }
     const signIn = { session, sessionIndex, groups, responses: [{ context, at: this.now() }, ...kept] };
     session.signIns.push(signIn);
+    session.latestGroups = groups;
     this.cookies.set(browser, signIn);
     return [];
   }
