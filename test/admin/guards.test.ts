@@ -119,3 +119,15 @@ test('the hourly round removes no entry before its time', async () => {
   await world.stack.invoke('upkeep');
   expect(await entries()).toEqual(before);
 });
+
+test('the deploy function gives up on an answer that CloudFormation does not take', async () => {
+  let tries = 0;
+  const server = await serve((_request, response) => response.writeHead(++tries > 4 ? 200 : 500).end());
+  const event = {
+    RequestType: 'Delete',
+    ResourceProperties: { Declaration: '{"kind":"keys"}' },
+    ResponseURL: server.url,
+  };
+  await expect(world.stack.invoke('deploy', event).finally(server.stop)).rejects.toThrow('did not take the answer');
+  expect(tries).toBe(4);
+});

@@ -142,3 +142,11 @@ describe('the users of a connection that the previous release removed', () => {
     expect(await listed({ tenant: 'unlisted' })).toEqual([]);
   });
 });
+
+test("erasing one tenant's former users leaves the traces of another's removed user", async () => {
+  const connection = await world.addConnection();
+  const { sub } = await world.claims(await world.signedIn({ connection }));
+  await admin.users.remove(sub);
+  await admin.tenants.erase('another');
+  expect((await admin.logins.list({ connection })).items).toMatchObject([{ sub }]);
+});

@@ -272,3 +272,17 @@ describe('refusals of a good change with one thing altered', () => {
     expect(await code).toBe(UNCONFIRMED);
   });
 });
+
+test('someone who lacks the earlier subjectAttribute still signs in', async () => {
+  const { name, sub } = await withUser({ subjectAttribute: 'old' });
+  await change(name, { subjectAttribute: 'id' }, 'keep');
+  expect(await who(name, 'anyone', { attributes: { id: ['admin'] } })).toBe(sub);
+});
+
+test("the hourly round does not fetch a disabled connection's metadata", async () => {
+  const metadataUrl = publish(X);
+  await admin.connections.disable(await world.addConnection({ type: 'saml', metadataUrl }));
+  fetches.length = 0;
+  await world.stack.invoke('upkeep');
+  expect(fetches).not.toContain(metadataUrl);
+});

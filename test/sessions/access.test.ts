@@ -177,6 +177,21 @@ test("a sign-in at the user's other connection takes nothing from the first one'
   expect(decodeJwt((await refreshed(granted.refresh_token)).access_token).groups).toEqual(['staff']);
 });
 
+test('/userinfo gives no groups for a cookie that later sign-ins have pushed out', async () => {
+  const answer = { ...someone(world), ...inGroups(...Array.from({ length: 400 }, (_, at) => `many ${at}`)) };
+  const browser = await world.signedIn({}, answer);
+  const token = await world.token(browser);
+  for (let times = 0; times < 4; times++) await world.attempt(browser, { prompt: 'login' }, answer);
+  expect(await userinfo(token)).toMatchObject({ code: 'token_invalid' });
+});
+
+test("a disabled user's session is not listed, even if it could not be marked as ended", async () => {
+  const { sub } = await world.claims(await world.signedIn({}, someone(world)));
+  world.stack.injectFault('denied', writeOf('session#'));
+  expect((await world.stack.admin('POST', `users/${sub}/disable`)).status).toBe(503);
+  expect((await world.admin('GET', `users/${sub}/sessions`)).items).toEqual([]);
+});
+
 test('a session whose large facts are missing gives no token', async () => {
   const browser = await world.signedIn({}, inGroups(...Array.from({ length: 400 }, (_, at) => `lost ${at}`)));
   for (const { pk, sk } of await world.stack.rawItems())
@@ -297,7 +312,8 @@ describe('a change to an app', () => {
     const site = await addSite(world);
     const granted = await world.tokens(await world.signedIn(site.login), { client_id: site.name });
     await world.admin('POST', `apps/${site.name}/disable`);
-    expect((await world.rotate(granted.refresh_token, site.name)).status).toBeGreaterThanOrEqual(400);
+    // Which of the two depends on whether the function still had the app in its cache.
+    expect(['grant_invalid', 'client_refused']).toContain(codeIn(await world.rotate(granted.refresh_token, site.name)));
   });
 });
 

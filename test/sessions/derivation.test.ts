@@ -3,6 +3,8 @@ import { tightenedAfter, tightensApp, tightensConnection } from '../../lambda/ch
 import { isListed } from '../../lambda/config/connection-traits.ts';
 import { parseApp, parseConnection } from '../../lambda/config/parse.ts';
 import { accessOf, stillAsserted } from '../../lambda/sessions/access.ts';
+import { restrictableDomainsOf } from '../../lambda/sessions/facts.ts';
+import { isOfSameSubject } from '../../lambda/sessions/losses.ts';
 
 process.env.GATEHOUSE = JSON.stringify({ issuer: 'https://sso.example' });
 
@@ -131,6 +133,32 @@ describe('a level with an entity ID or an IdP of its own', () => {
     const after = (...evidence) => access({ ...SAML, levels: { otp: levels.otp } }, { authentication: { evidence } });
     expect([after(from), after({ authTime: 1000, contexts: [] }, from)!.levels]).toEqual([undefined, []]);
   });
+});
+
+test("an earlier release's session has only the levels that it stored", () => {
+  const levels = { otp: { accept: ['otp'] }, card: { accept: ['card'] } };
+  const authentication = { levels: [{ name: 'otp', authTime: 1000 }] };
+  expect(access({ ...SAML, levels }, { authentication })!.levels).toMatchObject([{ name: 'otp' }]);
+});
+
+test("ssoOnly can close only passwords and links, and an earlier release's by their e-mail address or subject", () => {
+  const session = { profile: { email: 'ann@a.example', idp_sub: 'ann@b.example' } };
+  const domains = ['password', 'link', 'saml'].map((method) => restrictableDomainsOf(session, { method }));
+  expect(domains).toEqual([['a.example', 'b.example'], ['a.example', 'b.example'], []]);
+});
+
+test("a sign-in by a user's other subject is not about the first one's session", () => {
+  const user = { links: ['Ann', 'Anne'].map((subject) => ({ usersId: 'users', subject, keys: [subject] })) };
+  const authentication = { method: 'saml' };
+  const session = { parents: { connection: 'handle' }, proofs: [{ authentication }], profile: { idp_sub: 'Ann' } };
+  const isSame = (idp_sub) =>
+    isOfSameSubject(
+      session,
+      { authentication, profile: { idp_sub } },
+      user,
+      connectionWith(SAML, { handle: 'handle' }),
+    );
+  expect([isSame('Ann'), isSame('Anne')]).toEqual([true, false]);
 });
 
 test('an earlier sign-in keeps only what the latest still says, apart from the name and the e-mail address', () => {

@@ -12,7 +12,7 @@ const world = useWorld({
   functions: { [signInHookArn]: new URL('asking-hook.mjs', import.meta.url) },
 });
 
-const allow = ({ app, claims }) => ({
+const allow = ({ app = 'none', claims }) => ({
   allow: true,
   claims: { for: app, [`only_${app.slice(0, 3)}`]: claims.roles ?? true },
 });
@@ -63,6 +63,12 @@ test('each app is asked about once, and gets only its own claims', async () => {
     { app: 'web', newUser: true },
     { app: office.name, newUser: false, sub: asked[0].sub, tenant: 'acme', connection: 'acme', method: 'saml' },
   ]);
+});
+
+test('a sign-in that is for no app allows none', async () => {
+  const browser = await world.signedIn({ return_to: undefined }, person());
+  await world.token(browser);
+  expect(appsAsked()).toEqual([undefined, 'web']);
 });
 
 test('it is asked again when roles change, and only then', async () => {

@@ -101,6 +101,15 @@ describe('a set-up link', () => {
     expect((await world.browser().get(url)).status).toBe(200);
   });
 
+  test('is not made for a disabled connection, which a second disabling leaves as it is', async () => {
+    const { name } = await newLink();
+    const disable = async () => (await world.admin('POST', `connections/${name}/disable`)).revision;
+    expect([await disable(), await disable()]).toEqual([2, 2]);
+    expect((await world.stack.admin('POST', `connections/${name}/setup-link`, {})).body.code).toBe(
+      'setup_link_refused',
+    );
+  });
+
   test('whose upload has stalled does not hold up disabling, and does not undo it', async () => {
     const [{ name, upload }, other] = [await newLink(), await world.addConnection()];
     const held = holdCalls(world.stack, ({ operation }) => operation === 'CreateSecret');

@@ -85,6 +85,7 @@ test("a disabled tenant's ssoOnly does not close another's password sign-in", as
   const { browser } = await withPassword(`ann@${domain}`);
   const token = await world.token(browser);
   expect(await verdicts(world, token)).toEqual([200]);
+  await world.change(`connections/${tenant}`, { displayName: 'Changed meanwhile' });
   await world.admin('POST', `tenants/${tenant}/enable`);
   expect(await verdicts(world, token)).toEqual([401]);
   expect(codeIn(await world.refresh(browser))).toBe('session_ended');

@@ -34,6 +34,14 @@ const notices = async () =>
   (await world.stack.items()).filter(({ pk, ttl }) => pk === 'notice#' && ttl * 1000 > world.stack.now());
 const allDelivered = () => until(async () => (await notices()).length === 0);
 
+// This comes first, while no app listens.
+test('nothing is started where no app wants to be told', async () => {
+  const connection = await world.addConnection();
+  await world.logout(await world.signedIn({ connection }));
+  await world.admin('POST', `connections/${connection}/disable`);
+  expect(world.stack.calls.filter((call) => call.service === 'lambda' || writeOf('notice#')(call))).toEqual([]);
+});
+
 test('back-channel logout tells each app that used the session, and a failing one is tried again alone', async () => {
   const [used, failing, unused] = [await addListener(), await addListener(500, 503), await addListener()];
   const { browser, sub, sid } = await signedInAt(failing);
@@ -123,6 +131,18 @@ test('the hourly round delivers what is left, and gives up after a day', async (
     await world.stack.runSchedules();
   }
   expect([late.sids(), down.sids(), await notices()]).toEqual([[sid, sid], [sid, sid], []]);
+});
+
+test("Lambda's next try tells only the apps that are left, and still listen", async () => {
+  const [told, late, deaf] = [await addListener(), await addListener(500), await addListener(500)];
+  const { browser, sid } = await signedInAt(told);
+  for (const { origin } of [late, deaf]) await world.token(browser, origin);
+  withoutNotify();
+  await world.logout(browser);
+  await world.stack.runSchedules();
+  await world.change(`apps/${deaf.name}`, { backchannelLogoutUri: null });
+  await world.stack.invoke('notify', { sid });
+  expect([told, late, deaf].map(({ tokens }) => tokens.length)).toEqual([1, 2, 1]);
 });
 
 test('an app that is down is left for the next round, and one that took its name is not told', async () => {
