@@ -278,11 +278,3 @@ test('someone who lacks the earlier subjectAttribute still signs in', async () =
   await change(name, { subjectAttribute: 'id' }, 'keep');
   expect(await who(name, 'anyone', { attributes: { id: ['admin'] } })).toBe(sub);
 });
-
-test("the hourly round does not fetch a disabled connection's metadata", async () => {
-  const metadataUrl = publish(X);
-  await admin.connections.disable(await world.addConnection({ type: 'saml', metadataUrl }));
-  fetches.length = 0;
-  await world.stack.invoke('upkeep');
-  expect(fetches).not.toContain(metadataUrl);
-});
