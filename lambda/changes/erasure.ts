@@ -11,7 +11,7 @@ import { layout, within, type Key, type Kind } from '../store/layout.ts';
 import type { Session, SetupLink, TraceSummary, User } from '../store/records.ts';
 import * as table from '../store/table.ts';
 import { audit, type Author } from './entries.ts';
-import { deleteUser, dropLinks, setUserEnabled } from './users.ts';
+import { deleteUser, dropLinks, linkItemsOf, setUserEnabled } from './users.ts';
 
 const WORK_MS = 10_000;
 
@@ -97,14 +97,6 @@ function textsIn(value: unknown): string[] {
   return typeof value === 'string' ? [value.toLowerCase()] : Object.values(value ?? {}).flatMap(textsIn);
 }
 
-/** The keys of a user's own record, and of the links that lead to it. */
-function keysOfUser({ sub, links }: User): Key<unknown>[] {
-  const linkKeys = links.flatMap(({ usersId, keys, keysByCase = {} }) =>
-    [keys, ...Object.values(keysByCase)].flat().map((key) => layout.link(usersId, key)),
-  );
-  return [layout.user(sub), ...linkKeys];
-}
-
 /** The same subject at another tenant is another person, and a removed connection's name may be another tenant's by now. */
 async function isAtTenantOf(user: User, { tenant, connection = '' }: Mentions): Promise<boolean> {
   const owner = tenant ?? (await readEntry('connection', connection))?.tenant;
@@ -117,7 +109,7 @@ export async function eraseUser(sub: string, author: Author, after?: string): Pr
   const user = await table.get(layout.user(sub));
   if (user && after === undefined) await setUserEnabled(sub, false, author);
   const names = textsIn([user?.email, user?.links.map(({ subject }) => subject)]);
-  const keptForLast = user ? keysOfUser(user).map(idOf) : [];
+  const keptForLast = user ? [layout.user(sub), ...linkItemsOf(user.links)].map(idOf) : [];
 
   async function isAboutUser(item: Item): Promise<boolean> {
     const { key, value } = item;

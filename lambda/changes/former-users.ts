@@ -15,8 +15,7 @@ export function formerUsersOf({ tenant, usersId, settings, idp, earlierSubjects 
   return { tenant, usersId, issuer, subjectAttribute, subjectCase, earlierSubjects };
 }
 
-export const formerUsersKey = ({ tenant, usersId }: FormerUsers) =>
-  within(layout.formerUsers(), `${tenant}.${usersId}`);
+const formerUsersKey = ({ tenant, usersId }: FormerUsers) => within(layout.formerUsers(), `${tenant}.${usersId}`);
 
 /** Call it before the connection lets go of them. While a connection has them, the record counts for nothing. */
 export async function fileFormerUsers(connection: Connection): Promise<void> {

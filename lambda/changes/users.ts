@@ -27,15 +27,16 @@ async function freeLink(connectionName: string, subject: string): Promise<{ conn
   return { connection, link: linkTo(connection, subject, subjectKeysOf(subject, connection.settings)) };
 }
 
-const itemsOf = (links: UserLink[]) =>
+/** The keys of the items that lead to a user by these links, under every `subjectCase` so far. */
+export const linkItemsOf = (links: UserLink[]) =>
   links.flatMap(({ usersId, keys, keysByCase = {} }) =>
     [...new Set([keys, ...Object.values(keysByCase)].flat())].map((key) => layout.link(usersId, key)),
   );
 
 /** A link item stays if it has since been given to another user, or if one of the `remaining` links shares it. */
 export async function dropLinks(sub: string, links: UserLink[], remaining: UserLink[] = []): Promise<void> {
-  const shared = itemsOf(remaining);
-  const keys = itemsOf(links).filter(({ pk, sk }) => !shared.some((each) => each.pk === pk && each.sk === sk));
+  const shared = linkItemsOf(remaining);
+  const keys = linkItemsOf(links).filter(({ pk, sk }) => !shared.some((each) => each.pk === pk && each.sk === sk));
   await allSettledOrThrow(
     keys.map(async (key) => {
       const link = await table.read(key);

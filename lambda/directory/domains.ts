@@ -1,7 +1,6 @@
 import { deployment } from '../config/deployment.ts';
 import { canonicalDomain } from '../config/values.ts';
 import { derivedHandle } from '../runtime/crypto.ts';
-import { allSettledOrThrow } from '../runtime/promises.ts';
 import type { Connection, DomainHandle } from '../store/records.ts';
 import { findBy, findEntry } from './entries.ts';
 
@@ -24,8 +23,10 @@ export async function isClosed(domain: string, lookUp = { by: findBy, entry: fin
   return closing !== undefined && Boolean((await lookUp.entry('tenant', closing.tenant))?.enabled);
 }
 
-export const isSsoOnly = async (email: string | undefined) =>
-  (await allSettledOrThrow(domainsOf([email]).map((domain) => isClosed(domain)))).includes(true);
+export async function isSsoOnly(email: string | undefined): Promise<boolean> {
+  const domain = domainOf(email);
+  return domain !== undefined && isClosed(domain);
+}
 
 /** Until a domain is first closed, nothing is stored for it. The table's and the secret's random names keep it unguessable. */
 export function domainHandleOf(domain: string, stored: DomainHandle | undefined): string {

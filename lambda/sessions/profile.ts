@@ -10,6 +10,8 @@ import { USUAL_ATTRIBUTES } from './attribute-names.ts';
 /** Past 150 groups (200 in OIDC), Entra ID sends a link to them instead. We never follow it. */
 const GROUPS_LINK = 'http://schemas.microsoft.com/claims/groups.link';
 
+const USUAL_NAMES = new Set(Object.values(USUAL_ATTRIBUTES).flat());
+
 const isInDomains = (email: string | undefined, { domains }: ConnectionSettings) =>
   domains.includes(domainOf(email) ?? '');
 
@@ -34,9 +36,8 @@ function isVerified(
 /** What is kept of a response. Besides the claims' sources, that is Google's `hd` and Entra ID's `tid`. */
 export function assertionOf(identity: Identity, settings: ConnectionSettings): Assertion {
   const named = [...Object.values(settings.claims), GROUPS_LINK, ...(settings.type === 'oidc' ? ['hd', 'tid'] : [])];
-  const usual = Object.values(USUAL_ATTRIBUTES).flat();
   const kept = Object.entries(identity.attributes).filter(
-    ([name]) => named.includes(name) || usual.includes(name.toLowerCase()),
+    ([name]) => named.includes(name) || USUAL_NAMES.has(name.toLowerCase()),
   );
   const { subject, emailVerified, upstreamSession } = identity;
   const nameId = upstreamSession?.nameId?.value;

@@ -6,6 +6,7 @@ import {
   PutItemCommand,
   QueryCommand,
   ScanCommand,
+  type QueryCommandInput,
 } from '@aws-sdk/client-dynamodb';
 import { deployment } from '../config/deployment.ts';
 import { GatehouseError } from '../errors/index.ts';
@@ -162,21 +163,20 @@ export interface Range {
   descending?: boolean;
 }
 
-export async function page<Value>(
-  { pk }: Partition<Value>,
-  { after, limit, descending }: Range = {},
-): Promise<Page<Value>> {
-  const command = new QueryCommand({
-    TableName: deployment().table,
+async function query<Value>(input: Omit<QueryCommandInput, 'TableName'>): Promise<Page<Value>> {
+  const command = new QueryCommand({ TableName: deployment().table, ConsistentRead: true, ...input });
+  const output = await call('DynamoDB Query', client.send(command, sendOptions()));
+  const items = (output?.Items ?? []).flatMap((item) => fromItem<Value>(item) ?? []);
+  return { items, next: output?.LastEvaluatedKey?.sk?.S };
+}
+
+export function page<Value>({ pk }: Partition<Value>, { after, limit, descending }: Range = {}): Promise<Page<Value>> {
+  return query({
     KeyConditionExpression: after ? `pk = :pk AND sk ${descending ? '<' : '>'} :after` : 'pk = :pk',
     ExpressionAttributeValues: { ':pk': { S: pk }, ...(after && { ':after': { S: after } }) },
     ScanIndexForward: !descending,
     Limit: limit,
-    ConsistentRead: true,
   });
-  const output = await call('DynamoDB Query', client.send(command, sendOptions()));
-  const items = (output?.Items ?? []).flatMap((item) => fromItem<Value>(item) ?? []);
-  return { items, next: output?.LastEvaluatedKey?.sk?.S };
 }
 
 export async function all<Value>(partition: Partition<Value>, after?: string): Promise<Stored<Value>[]> {
@@ -185,22 +185,17 @@ export async function all<Value>(partition: Partition<Value>, after?: string): P
 }
 
 /** The items of a partition whose sort keys begin with `prefix`. */
-export async function allWithPrefix<Value>(partition: Partition<Value>, prefix: string): Promise<Stored<Value>[]> {
-  const found: Stored<Value>[] = [];
-  let after: string | undefined;
-  do {
-    const command = new QueryCommand({
-      TableName: deployment().table,
-      KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
-      ExpressionAttributeValues: { ':pk': { S: partition.pk }, ':prefix': { S: prefix } },
-      ExclusiveStartKey: after === undefined ? undefined : keyAttributes({ ...partition, sk: after }),
-      ConsistentRead: true,
-    });
-    const output = await call('DynamoDB Query', client.send(command, sendOptions()));
-    found.push(...(output?.Items ?? []).flatMap((item) => fromItem<Value>(item) ?? []));
-    after = output?.LastEvaluatedKey?.sk?.S;
-  } while (after);
-  return found;
+export async function allWithPrefix<Value>(
+  partition: Partition<Value>,
+  prefix: string,
+  after?: string,
+): Promise<Stored<Value>[]> {
+  const { items, next } = await query<Value>({
+    KeyConditionExpression: 'pk = :pk AND begins_with(sk, :prefix)',
+    ExpressionAttributeValues: { ':pk': { S: partition.pk }, ':prefix': { S: prefix } },
+    ExclusiveStartKey: after === undefined ? undefined : keyAttributes({ ...partition, sk: after }),
+  });
+  return next ? [...items, ...(await allWithPrefix(partition, prefix, next))] : items;
 }
 
 /** One page of the whole table, with the expired items that DynamoDB has not yet deleted. */
